@@ -1,0 +1,42 @@
+AC_PREREQ([2.69])
+AC_INIT([warmpool], [0.1.0])
+AC_CONFIG_SRCDIR([include/warmpool.h])
+AC_CONFIG_AUX_DIR([dist/aux])
+AC_CONFIG_MACRO_DIR([dist/m4])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([foreign subdir-objects -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AC_PROG_CXX dnl only for the benchmarks' RocksDB peer
+AM_PROG_AR
+LT_INIT
+AC_CHECK_TOOL([OBJCOPY], [objcopy])
+PKG_PROG_PKG_CONFIG
+
+AC_ARG_ENABLE([portable-os],
+	[AS_HELP_STRING([--enable-portable-os], [use no Linux-only system call])])
+AS_CASE([$host_os], [linux*], [], [enable_portable_os=yes])
+AM_CONDITIONAL([PORTABLE_OS], [test "$enable_portable_os" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
+WARNINGS="-Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wundef -Wvla -Wwrite-strings"
+WARNINGS="$WARNINGS -Wstrict-prototypes -Wmissing-prototypes -Wpointer-arith"
+AS_IF([test "$enable_werror" = yes], [WARNINGS="$WARNINGS -Werror"])
+AC_SUBST([WARNINGS])
+
+WP_ATOMIC_OPS
+AC_CHECK_HEADER([xxhash.h], [], [AC_MSG_ERROR([xxHash is missing (Debian: libxxhash-dev)])])
+PKG_CHECK_MODULES([JANSSON], [jansson], [],
+	[AC_MSG_ERROR([Jansson is missing (Debian: libjansson-dev)])])
+PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_WITH([tcl], [AS_HELP_STRING([--without-tcl], [leave the Tcl package out])])
+AS_IF([test "$with_tcl" != no], [PKG_CHECK_MODULES([TCL], [tcl >= 8.6], [],
+	[AC_MSG_ERROR([Tcl 8.6 is missing (Debian: tcl-dev); or pass --without-tcl])])])
+AM_CONDITIONAL([HAVE_TCL], [test "$with_tcl" != no])
+AC_PATH_PROGS([TCLSH], [tclsh8.6 tclsh])
+
+AC_CONFIG_FILES([Makefile dist/warmpool.pc])
+AC_OUTPUT

@@ -1,0 +1,302 @@
+/*
+ * warmpool: one page cache in shared memory for all the processes that attach to a directory.
+ *
+ * Caveats
+ *
+ * - Everyone who can write to an environment trusts everyone else who can.
+ * - While a file is open here, change it only through this cache. Other programs see a write once
+ *   it has been written back: by a sync, a close or an eviction.
+ * - A pin is put back by the thread that took it. A thread that exits, or a process that dies,
+ *   gives up its pins, and its unfinished changes are rolled back.
+ * - The library opens and closes descriptors of data files as it needs them, which drops the
+ *   process's classic fcntl(2) locks on those files. Use flock(2) or a separate lock file.
+ * - No call is async-signal-safe or a cancellation point.
+ *
+ * Conventions
+ *
+ * Calls return 0, a positive errno value or a negative WP_* code, and wp_errmsg() says more.
+ * Handles may be shared between threads and keep working in the child of a fork(); pins are not
+ * inherited. No call waits for another thread for longer than `lock_timeout`.
+ *
+ * `options` is NULL or a list such as "create,cache_size=64M". A backslash takes the next
+ * character literally, which lets a path hold a comma. wp_option_at() lists the options.
+ *
+ * Structures that the library hands out may gain members at the end. Never allocate one.
+ */
+#ifndef WARMPOOL_H
+#define WARMPOOL_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#if defined(__GNUC__)
+#pragma GCC visibility push(default)
+#endif
+
+typedef struct wp_env wp_env;
+typedef struct wp_file wp_file;
+typedef struct wp_txn wp_txn; /* no call makes one: pass NULL */
+
+/* Errors */
+
+enum {
+	WP_NOTFOUND = -1,   /* the page lies past the end of the file */
+	WP_CONFLICT = -2,   /* another writer came first */
+	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
+	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
+	WP_DAMAGED = -5,    /* the region breaks its own invariants */
+	WP_VERSION = -6     /* the region has another format version or word size */
+};
+
+const char *wp_strerror(int code);
+
+/* This thread's last failure: what, where, what to do. Valid until its next call. */
+const char *wp_errmsg(void);
+
+/* The library's version, as in "1.2.3". */
+const char *wp_version(void);
+
+/* Environments */
+
+/*
+ * Attaches to the cache of the directory `home`, which must exist.
+ *
+ * Options: create, private, read_only, cache_size, cache_max, region_dir, mode, lock_timeout.
+ * HOME/warmpool.conf may hold the last five, one to a line, and `options` overrides it. An option
+ * that neither states keeps the environment's value. While others are attached the environment's
+ * values stand, except that lock_timeout applies to this handle.
+ *
+ * With `private` the cache is in this process's own memory; `home` may then be NULL for the current
+ * directory, and the child of a fork() can only close the handles. With `read_only` the handle
+ * takes no lock, creates and stores nothing, and serves only the calls that inspect.
+ */
+int wp_env_open(const char *home, const char *options, wp_env **env);
+
+/* Changes cache_size, up to cache_max, or lock_timeout, for everyone who is attached. */
+int wp_env_configure(wp_env *env, const char *options);
+
+/* Does as wp_file_sync() for every file, also those that only others have, or had, open. */
+int wp_env_sync(wp_env *env);
+
+/* Cleans up after the dead, then checks every invariant of the region. Others may keep working. */
+int wp_env_verify(wp_env *env);
+
+/*
+ * Closes the files that are still open, gives up all pins and detaches. The handle is freed
+ * whatever this returns. The cache stays warm for the next to attach.
+ */
+int wp_env_close(wp_env *env);
+
+enum { WP_FORCE = 1 << 12 };
+
+/*
+ * Writes back what is unwritten, then deletes the region. Data files and warmpool.conf stay.
+ * EBUSY while anyone is attached. WP_FORCE goes on even if unwritten pages cannot be saved.
+ */
+int wp_env_remove(const char *home, unsigned flags);
+
+/* Files */
+
+/*
+ * A relative path starts at the environment's home. A NULL path makes an unnamed temporary file,
+ * which goes away when the last process that has it closes it or dies.
+ *
+ * Options: create, read_only, page_size, max_size, priority, read_ahead, mode.
+ * All the names of one file share one set of pages. While it is open anywhere or has unwritten
+ * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL.
+ * EBUSY if another environment has the file open and either of the two may write to it.
+ */
+int wp_file_open(wp_env *env, const char *path, const char *options, wp_file **file);
+
+/*
+ * Makes durable every write, by any process, that returned before this call. If the kernel reports
+ * that it lost a write, this and every later sync of the file fail until wp_file_clear_error().
+ */
+int wp_file_sync(wp_file *file);
+int wp_file_clear_error(wp_file *file);
+
+/*
+ * Writes the file's pages back, without waiting for the disk, unless the handle is read-only.
+ * EBUSY, with the handle still open, while a page is pinned through it. After any other result the
+ * handle is freed, and pages that could not be written stay in the cache.
+ */
+int wp_file_close(wp_file *file);
+
+/* The length in bytes, unwritten pages included. */
+int wp_file_size(wp_file *file, uint64_t *size);
+size_t wp_file_page_size(const wp_file *file);
+
+/* Shortens the file, or lengthens it with zeros. Waits for pins on the pages that change. */
+int wp_file_truncate(wp_file *file, uint64_t size);
+
+/* Writes the file's pages back and takes them out of the cache. Pinned pages stay. */
+int wp_file_evict(wp_file *file);
+
+/*
+ * Forgets the file's pages, UNWRITTEN CHANGES INCLUDED, and takes its length from the disk again.
+ * For a file that was changed behind the cache's back. Waits for pins.
+ */
+int wp_file_invalidate(wp_file *file);
+
+/* As rename(2); the pages follow the file. EBUSY if it would replace a file that is open. */
+int wp_file_rename(wp_env *env, const char *from, const char *to);
+
+/* Deletes a file and drops its pages. EBUSY while it is open. */
+int wp_file_remove(wp_env *env, const char *path);
+
+/* Pages */
+
+enum {
+	/* For wp_get(). */
+	WP_WRITE = 1 << 0,  /* pin exclusively; wp_put() commits the change */
+	WP_CREATE = 1 << 1, /* past the end, lengthen the file through this page, with zeros */
+	WP_NOWAIT = 1 << 2, /* EAGAIN instead of waiting for another thread's hold on the page */
+
+	/* For wp_put(). */
+	WP_ABANDON = 1 << 3, /* roll a WP_WRITE pin's change back */
+
+	/* Hints about one access, for either. At most one. */
+	WP_SCAN = 1 << 4,     /* it says nothing of future use: do not warm the page */
+	WP_EVICT = 1 << 5,    /* the page will not be wanted again: it goes first */
+	WP_KEEP_HOT = 1 << 6, /* the page will be wanted again: warm it fully */
+
+	/* The page's priority from now on, in place of its file's, for either. At most one. */
+	WP_PRIORITY_VERY_LOW = 1 << 7,
+	WP_PRIORITY_LOW = 1 << 8,
+	WP_PRIORITY_DEFAULT = 1 << 9,
+	WP_PRIORITY_HIGH = 1 << 10,
+	WP_PRIORITY_VERY_HIGH = 1 << 11
+};
+
+/*
+ * Pins a page, shared or with WP_WRITE exclusive. Never store through a shared pin.
+ *
+ * Bytes past the end of the file read as zeros. If a writer changes some of them, the file grows
+ * through the last one that is not zero. A thread may hold 512 pins (then ENOBUFS), and may pin
+ * one page several times if all those pins are shared (otherwise EDEADLK).
+ */
+int wp_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, void **page);
+
+/* Unpins. A change is visible to all, and safe from any process's death, once this returns. */
+int wp_put(wp_file *file, void *page, unsigned flags);
+
+/*
+ * Pins, as with WP_WRITE, a page of zeros past the end of the file that no other caller is given.
+ * Flags: hints and priorities.
+ */
+int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void **page);
+
+/*
+ * Turns a shared pin into an exclusive one, at the same address and with no writer in between.
+ * WP_CONFLICT if another writer already waits for the page: put it back and start again. On any
+ * failure the shared pin is kept. Flags: WP_NOWAIT.
+ */
+int wp_upgrade(wp_file *file, void *page, unsigned flags);
+
+/*
+ * As pread and pwrite, atomic within each page. `done`, which may be NULL, falls short of `len` only
+ * at the end of the file. A write that fails may have changed the pages before the one that failed.
+ */
+int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, size_t *done);
+int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_t len);
+
+/* Has the kernel start reading these pages, so that later misses need not wait for the disk. */
+int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
+
+/* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
+
+typedef struct wp_counter {
+	const char *name; /* as in "pages_read" */
+	const char *help; /* a few plain words */
+	int per_file;     /* each file has one too */
+	int is_gauge;     /* a present level, which a reset leaves alone */
+} wp_counter;
+
+/* The counters, from index 0; NULL past the last. Indexes may differ between versions. */
+const wp_counter *wp_counter_at(size_t index);
+
+/* One counter by name. EINVAL for an unknown name. */
+int wp_env_stat(wp_env *env, const char *name, uint64_t *value);
+int wp_file_stat(wp_file *file, const char *name, uint64_t *value);
+
+/* The first `count` counters at once, in the order of wp_counter_at(). */
+int wp_env_stat_all(wp_env *env, uint64_t *values, size_t count);
+
+/* Starts the counters of the environment and of every file from zero. */
+int wp_env_stat_reset(wp_env *env);
+
+typedef struct wp_file_info {
+	uint64_t id;      /* never reused within a region */
+	const char *path; /* relative to the home if inside it; NULL for a temporary file */
+	uint64_t size;
+	size_t page_size;
+	unsigned processes;       /* how many have it open */
+	int sync_error;           /* the errno value that its syncs report, or 0 */
+	const uint64_t *counters; /* in the order of wp_counter_at(); 0 where not per_file */
+} wp_file_info;
+
+enum {
+	WP_BUFFER_DIRTY = 1 << 0,
+	WP_BUFFER_HOT = 1 << 1,       /* in the HOT band, otherwise COOL */
+	WP_BUFFER_EXCLUSIVE = 1 << 2, /* being changed, read in or evicted */
+	WP_BUFFER_LOADING = 1 << 3
+};
+
+typedef struct wp_buffer_info {
+	uint64_t file_id;
+	uint64_t pgno;
+	unsigned pins;
+	unsigned warmth; /* 0 to 3 */
+	unsigned flags;  /* WP_BUFFER_* */
+} wp_buffer_info;
+
+typedef struct wp_pin_info {
+	uint64_t file_id;
+	uint64_t pgno;
+	int exclusive;
+} wp_pin_info;
+
+typedef struct wp_process_info {
+	long pid;  /* as that process sees it, which in a container differs from ours */
+	int alive; /* 0: dead, and not yet cleaned up */
+	unsigned threads;
+	unsigned open_files;
+	size_t pin_count;
+	const wp_pin_info *const *pins;
+} wp_process_info;
+
+/*
+ * Each calls `visit` for every item; what it is handed is valid during that call. A result other
+ * than 0 ends the listing and is returned.
+ */
+int wp_env_list_files(wp_env *env, int (*visit)(const wp_file_info *, void *), void *arg);
+int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *), void *arg);
+int wp_env_list_processes(wp_env *env, int (*visit)(const wp_process_info *, void *), void *arg);
+
+enum { WP_OPTION_ENV = 1 << 0, WP_OPTION_FILE = 1 << 1 };
+
+typedef struct wp_option {
+	const char *name;
+	const char *type;          /* "flag", "size", "duration", "path", "mode" or "priority" */
+	const char *default_value; /* as it would be written; NULL where `help` tells */
+	const char *help;
+	unsigned scope; /* WP_OPTION_ENV or WP_OPTION_FILE */
+	int is_live;    /* wp_env_configure() takes it */
+} wp_option;
+
+/* The options, from index 0; NULL past the last. */
+const wp_option *wp_option_at(size_t index);
+
+#if defined(__GNUC__)
+#pragma GCC visibility pop
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
