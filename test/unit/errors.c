@@ -1,0 +1,47 @@
+/* The words for error codes, and the version. */
+#include "test/unit/unit.h"
+
+#include "config.h"
+
+TEST(each_code_has_words_of_its_own)
+{
+	static const int codes[] = {0,          WP_NOTFOUND, WP_CONFLICT, WP_CACHE_FULL,
+	                            WP_TIMEOUT, WP_DAMAGED,  WP_VERSION,  -999};
+
+	for (size_t i = 0; i < COUNT(codes); i++) {
+		const char *words = formatted("%s", wp_strerror(codes[i]));
+
+		REQUIRE(words[0] != '\0');
+		for (size_t j = 0; j < i; j++)
+			REQUIRE(strcmp(words, wp_strerror(codes[j])) != 0);
+	}
+}
+
+TEST(errno_values_have_the_words_of_the_system)
+{
+	REQUIRE(strcmp(wp_strerror(ENOSPC), strerror(ENOSPC)) == 0);
+}
+
+TEST(message_is_of_the_latest_failure)
+{
+	wp_env *refused;
+
+	REQUIRE(wp_errmsg() != NULL);
+	MUST_FAIL(wp_env_open("first", NULL, &refused), ENOENT);
+	MUST_FAIL(wp_env_open("second", NULL, &refused), ENOENT);
+	REQUIRE_MESSAGE("second");
+	REQUIRE(strstr(wp_errmsg(), "first") == NULL);
+}
+
+TEST(names_in_messages_are_not_formats)
+{
+	wp_env *refused;
+
+	MUST_FAIL(wp_env_open("%s%n%s", NULL, &refused), ENOENT);
+	REQUIRE_MESSAGE("%s%n%s");
+}
+
+TEST(version_is_that_of_the_package)
+{
+	REQUIRE(strcmp(wp_version(), PACKAGE_VERSION) == 0);
+}
