@@ -1,0 +1,210 @@
+/*
+ * What a full cache costs besides its pages: the time to attach to it, and the space of its
+ * metadata. Each attachment is the first library call of a new process.
+ */
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <warmpool.h>
+
+#include "test/bench/measure.h"
+#include "test/support/child.h"
+#include "test/support/observe.h"
+#include "test/support/require.h"
+#include "test/support/scratch.h"
+
+#define HOME "home"
+#define DATA "data"
+#define FIRST_WORD UINT64_C(0x0123456789abcdef)
+
+enum { PAGE_BYTES = 4096, STAT_BLOCK_BYTES = 512 };
+enum { DEFAULT_SAMPLES = 101, SAMPLES_MAX = 10000, SIZES_MAX = 16, MIB_MAX = 1 << 20 };
+enum { TARGET_US = 1000, TARGET_METADATA_PERCENT = 3, TARGET_METADATA_MIB = 256 };
+
+enum timing { OPEN, FIRST_GET, CLOSE, OPEN_AND_CLOSE, TIMINGS };
+
+struct settings {
+	unsigned sizes[SIZES_MAX]; /* in MiB */
+	size_t size_count;
+	unsigned samples;
+	const char *directory;
+};
+
+/* Fills the cache, and stays attached until told to go. */
+static void fill_and_hold(const void *argument)
+{
+	uint64_t bytes = *(const uint64_t *)argument;
+	wp_env *env;
+	wp_file *file;
+	void *page;
+
+	MUST(wp_env_open(HOME, formatted("create,cache_size=%" PRIu64, bytes), &env));
+	MUST(wp_file_open(env, DATA, NULL, &file));
+	for (uint64_t pgno = 0; pgno < bytes / PAGE_BYTES; pgno++) {
+		MUST(wp_get(file, NULL, pgno, 0, &page));
+		MUST(wp_put(file, page, 0));
+	}
+	if (env_counter(env, "resident_bytes") != bytes)
+		FAIL("the cache did not fill; is there room for it on this file system?");
+	parent_tell(0);
+	parent_hear();
+	MUST(wp_env_close(env));
+}
+
+/* Fails unless the region was there, and warm. */
+static void require_all_read_once(wp_env *env)
+{
+	REQUIRE_EQ(env_counter(env, "pages_read") * PAGE_BYTES, env_counter(env, "cache_size"));
+}
+
+static void attach_once(const void *unused)
+{
+	wp_env *env;
+	wp_file *file;
+	void *page;
+	uint64_t started = clock_now();
+
+	(void)unused;
+	MUST(wp_env_open(HOME, NULL, &env));
+	uint64_t opened = clock_now();
+
+	MUST(wp_file_open(env, DATA, NULL, &file));
+	MUST(wp_get(file, NULL, 0, 0, &page));
+	REQUIRE_EQ(*(const uint64_t *)page, FIRST_WORD);
+	MUST(wp_put(file, page, 0));
+	uint64_t got = clock_now();
+
+	require_all_read_once(env);
+	uint64_t closing = clock_now();
+
+	MUST(wp_env_close(env));
+	uint64_t closed = clock_now();
+
+	parent_tell(opened - started);
+	parent_tell(got - opened);
+	parent_tell(closed - closing);
+}
+
+static void report_attaching(const char *state, unsigned samples)
+{
+	static double times[TIMINGS][SAMPLES_MAX];
+
+	for (unsigned i = 0; i < samples; i++) {
+		struct child child = child_start(attach_once, NULL);
+
+		for (int timing = OPEN; timing <= CLOSE; timing++)
+			times[timing][i] = (double)child_hear(&child) / NS_PER_US;
+		times[OPEN_AND_CLOSE][i] = times[OPEN][i] + times[CLOSE][i];
+		child_finish(&child);
+	}
+	printf("  %-8s", state);
+	for (int timing = 0; timing < TIMINGS; timing++)
+		printf(" %12.0f", median(times[timing], samples));
+	judge_under(median(times[OPEN_AND_CLOSE], samples), TARGET_US);
+	putchar('\n');
+}
+
+static uint64_t region_allocated_bytes(void)
+{
+	glob_t files;
+	uint64_t total = 0;
+
+	REQUIRE_EQ(glob(HOME "/warmpool*", 0, NULL, &files), 0);
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		struct stat status;
+
+		MUST_SYS(stat(files.gl_pathv[i], &status));
+		total += (uint64_t)status.st_blocks * STAT_BLOCK_BYTES;
+	}
+	globfree(&files);
+	return total;
+}
+
+static void report_metadata(uint64_t cache_bytes)
+{
+	uint64_t allocated = region_allocated_bytes();
+
+	if (allocated < cache_bytes) {
+		puts("  metadata: unknown, as this file system compresses the region");
+		return;
+	}
+	uint64_t metadata = allocated - cache_bytes;
+	double percent = 100 * (double)metadata / (double)cache_bytes;
+
+	printf("  metadata: %" PRIu64 " KiB, %.2f%% of the cache", metadata / KIB, percent);
+	if (cache_bytes == TARGET_METADATA_MIB * MIB)
+		judge_under(percent, TARGET_METADATA_PERCENT);
+	putchar('\n');
+}
+
+static void measure_size(unsigned mib, unsigned samples)
+{
+	uint64_t bytes = (uint64_t)mib * MIB;
+	uint64_t word = FIRST_WORD;
+
+	printf("\n%-10s %12s %12s %12s %12s\n", formatted("%u MiB", mib), "open", "first get",
+	       "close", "open + close");
+	MUST_SYS(mkdir(HOME, 0700));
+	disk_create(HOME "/" DATA, &word, sizeof word);
+	MUST_SYS(truncate(HOME "/" DATA, (off_t)bytes));
+	struct child holder = child_start(fill_and_hold, &bytes);
+
+	child_hear(&holder);
+	report_attaching("in use", samples);
+	child_tell(&holder, 0);
+	child_finish(&holder);
+	report_attaching("idle", samples);
+	report_metadata(bytes);
+	tree_remove(HOME);
+}
+
+static _Noreturn void show_help(void)
+{
+	printf("usage: attach [-n SAMPLES] [-d DIR] [CACHE_MIB...]\n"
+	       "  -n  attachments for each figure (%d)\n"
+	       "  -d  where the home, region and data file go ($TMPDIR, or /tmp)\n",
+	       DEFAULT_SAMPLES);
+	exit(EXIT_SUCCESS);
+}
+
+static struct settings parse_arguments(int argc, char **argv)
+{
+	struct settings settings = {.sizes = {1, 16, TARGET_METADATA_MIB, 2048},
+	                            .size_count = 4,
+	                            .samples = DEFAULT_SAMPLES};
+
+	for (int option; (option = getopt(argc, argv, "n:d:h")) != -1;) {
+		if (option == 'n')
+			settings.samples =
+			        parse_count(optarg, "the number of samples", SAMPLES_MAX);
+		else if (option == 'd')
+			settings.directory = optarg;
+		else if (option == 'h')
+			show_help();
+		else
+			reject_input("-h lists the options");
+	}
+	if (argc - optind > SIZES_MAX)
+		reject_input("at most %d sizes may be given", SIZES_MAX);
+	if (optind < argc)
+		settings.size_count = (size_t)(argc - optind);
+	for (int i = optind; i < argc; i++)
+		settings.sizes[i - optind] = parse_count(argv[i], "a size in MiB", MIB_MAX);
+	return settings;
+}
+
+int main(int argc, char **argv)
+{
+	struct settings settings = parse_arguments(argc, argv);
+
+	workplace_enter(settings.directory);
+	printf("Microseconds to attach to a full cache; medians of %u.\n", settings.samples);
+	for (size_t i = 0; i < settings.size_count; i++)
+		measure_size(settings.sizes[i], settings.samples);
+	judge_sum_up();
+	scratch_leave();
+	return EXIT_SUCCESS;
+}
