@@ -1,0 +1,176 @@
+/* Parses the command line. Switches may stand anywhere; the first other word is the subcommand. */
+#include "util/arguments.h"
+
+#include <getopt.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/output.h"
+
+const struct switch_spec switch_specs[SWITCH_COUNT] = {
+        [SWITCH_HOME] = {'h', "home", "HOME", "the environment's directory"},
+        [SWITCH_OPTIONS] = {'o', "options", "ENV_OPTIONS", "as in cache_size=1G,lock_timeout=5s"},
+        [SWITCH_SUMMARY] = {'m', "summary", NULL, "the cache and each file (the default)"},
+        [SWITCH_DETAIL] = {'M', "detail", "A", "as -m, and all buffers too"},
+        [SWITCH_PROCESSES] = {'p', "processes", NULL, "attached processes and what they hold"},
+        [SWITCH_RESET] = {'Z', "reset", NULL, "start the counters from zero after showing them"},
+        [SWITCH_JSON] = {0, "json", NULL, "one JSON object, keyed by the counters' names"},
+        [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE",
+                              "the page size that the file's users ask for"},
+        [SWITCH_CLEAR_ERROR] = {0, "clear-error", NULL, "first forget that FILE lost a write"},
+        [SWITCH_FORCE] = {'f', "force", NULL, "go on even if unwritten pages cannot be saved"},
+        [SWITCH_VERSION] = {'V', "version", NULL, "show the version"},
+        [SWITCH_HELP] = {0, "help", NULL, "show this help"},
+};
+
+/* What getopt_long() returns for a switch. */
+static int switch_key(enum switch_id id)
+{
+	return switch_specs[id].letter != 0 ? switch_specs[id].letter : UCHAR_MAX + 1 + (int)id;
+}
+
+/* SWITCH_COUNT if there is none. */
+static enum switch_id switch_with_key(int key)
+{
+	enum switch_id id = 0;
+
+	while (id < SWITCH_COUNT && switch_key(id) != key)
+		id++;
+	return id;
+}
+
+static enum status misuse_of_switch(const struct request *request, enum switch_id id,
+                                    const char *problem)
+{
+	const struct switch_spec *spec = &switch_specs[id];
+
+	if (spec->letter == 0)
+		return report_misuse(request->subcommand, "--%s %s", spec->name, problem);
+	return report_misuse(request->subcommand, "-%c (--%s) %s", spec->letter, spec->name,
+	                     problem);
+}
+
+/* Explains why getopt_long() returned '?' for `word`. */
+static enum status refuse_switch(const struct request *request, const char *word)
+{
+	enum switch_id id = switch_with_key(optopt);
+
+	if (id != SWITCH_COUNT)
+		return misuse_of_switch(request, id,
+		                        switch_specs[id].value != NULL ? "needs a value"
+		                                                       : "takes no value");
+	if (optopt != 0)
+		return report_misuse(NULL, "unknown switch -%c", optopt);
+	return report_misuse(NULL, "unknown switch %s", word);
+}
+
+/* Several -o add up, as they do for mount(8). */
+static enum status add_options(struct request *request, const char *options)
+{
+	const char *earlier = request->joined_options != NULL ? request->joined_options : "";
+	const char *comma = *earlier != '\0' && *options != '\0' ? "," : "";
+	char *joined;
+
+	if (asprintf(&joined, "%s%s%s", earlier, comma, options) < 0)
+		return report_no_memory();
+	free(request->joined_options);
+	request->joined_options = joined;
+	request->switches[SWITCH_OPTIONS] = joined;
+	return STATUS_OK;
+}
+
+static enum status read_switches(int argc, char **argv, struct request *request)
+{
+	struct option names[SWITCH_COUNT + 1] = {0};
+	char letters[2 * SWITCH_COUNT + 1] = {0};
+	size_t used = 0;
+	enum status status = STATUS_OK;
+	int key;
+
+	for (enum switch_id id = 0; id < SWITCH_COUNT; id++) {
+		const struct switch_spec *spec = &switch_specs[id];
+		int has_value = spec->value != NULL ? required_argument : no_argument;
+
+		names[id] = (struct option){spec->name, has_value, NULL, switch_key(id)};
+		if (spec->letter != 0)
+			letters[used++] = spec->letter;
+		if (spec->letter != 0 && spec->value != NULL)
+			letters[used++] = ':';
+	}
+	opterr = 0;
+	while (status == STATUS_OK && (key = getopt_long(argc, argv, letters, names, NULL)) != -1) {
+		enum switch_id id = switch_with_key(key);
+		const char *value = optarg != NULL ? optarg : "";
+
+		if (id == SWITCH_COUNT)
+			status = refuse_switch(request, argv[optind - 1]);
+		else if (id == SWITCH_OPTIONS)
+			status = add_options(request, value);
+		else
+			request->switches[id] = value;
+	}
+	return status;
+}
+
+static enum status read_operands(char *const *words, size_t count, struct request *request)
+{
+	if (count > 0 && strcmp(words[0], "help") == 0) {
+		request->switches[SWITCH_HELP] = "";
+		words++;
+		count--;
+	}
+	if (count == 0)
+		return STATUS_OK;
+	request->subcommand = subcommand_named(words[0]);
+	if (request->subcommand == NULL)
+		return report_misuse(NULL, "unknown subcommand \"%s\"", words[0]);
+	request->files = words + 1;
+	request->file_count = count - 1;
+	return STATUS_OK;
+}
+
+static enum status check_request(const struct request *request)
+{
+	const struct subcommand *subcommand = request->subcommand;
+
+	if (subcommand == NULL)
+		return report_misuse(NULL, "a subcommand is missing");
+	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
+		if (request_has(request, id) && !subcommand_takes(subcommand, id))
+			return misuse_of_switch(request, id, "belongs to another subcommand");
+	if (!request_has(request, SWITCH_HOME) || *request->switches[SWITCH_HOME] == '\0')
+		return report_misuse(subcommand, "%s needs -h HOME, the environment's directory",
+		                     subcommand->name);
+	if (subcommand->files == FILES_REQUIRED && request->file_count == 0)
+		return report_misuse(subcommand, "%s needs a FILE", subcommand->name);
+	if (subcommand->files == FILES_NONE && request->file_count > 0)
+		return report_misuse(subcommand, "%s takes no FILE, but was given \"%s\"",
+		                     subcommand->name, request->files[0]);
+	return STATUS_OK;
+}
+
+enum status request_parse(int argc, char **argv, struct request *request)
+{
+	enum status status;
+
+	*request = (struct request){0};
+	/* By itself, -h can only be a call for help. */
+	if (argc == 2 && strcmp(argv[1], "-h") == 0) {
+		request->switches[SWITCH_HELP] = "";
+		return STATUS_OK;
+	}
+	status = read_switches(argc, argv, request);
+	if (status == STATUS_OK && optind < argc)
+		status = read_operands(argv + optind, (size_t)(argc - optind), request);
+	if (status != STATUS_OK || request_has(request, SWITCH_HELP) ||
+	    request_has(request, SWITCH_VERSION))
+		return status;
+	return check_request(request);
+}
+
+void request_free(struct request *request)
+{
+	free(request->joined_options);
+}

@@ -1,0 +1,170 @@
+/* Opens the environment and the files that a request names. */
+#include "util/attach.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "util/output.h"
+
+/* Whether a list of options mentions `name`, with or without a value. */
+static bool options_mention(const char *options, const char *name)
+{
+	size_t length = strlen(name);
+
+	while (*options != '\0') {
+		options += strspn(options, ", ");
+		if (strcspn(options, ",= ") == length && strncasecmp(options, name, length) == 0)
+			return true;
+		while (*options != '\0' && *options != ',')
+			options += options[0] == '\\' && options[1] != '\0' ? 2 : 1;
+	}
+	return false;
+}
+
+/* The option that brings about `attachment`, unless the user has said how to attach. */
+static const char *implied_option(enum attachment attachment, const char *stated)
+{
+	if (attachment == ATTACH_JOIN || options_mention(stated, "create") ||
+	    options_mention(stated, "private") || options_mention(stated, "read_only"))
+		return "";
+	return attachment == ATTACH_CREATE ? "create" : "read_only";
+}
+
+static enum status open_env(const struct request *request, enum attachment attachment, wp_env **env)
+{
+	const char *stated =
+	        request_has(request, SWITCH_OPTIONS) ? request->switches[SWITCH_OPTIONS] : "";
+	const char *implied = implied_option(attachment, stated);
+	const char *comma = *implied != '\0' && *stated != '\0' ? "," : "";
+	enum status status;
+	char *options;
+
+	if (asprintf(&options, "%s%s%s", implied, comma, stated) < 0)
+		return report_no_memory();
+	status = check(wp_env_open(request->switches[SWITCH_HOME], options, env));
+	free(options);
+	return status;
+}
+
+enum status with_env(const struct request *request, enum attachment attachment, env_job *job)
+{
+	wp_env *env = NULL;
+	enum status status = open_env(request, attachment, &env);
+
+	if (status != STATUS_OK)
+		return status;
+	status = job(request, env);
+	return first_failure(status, check(wp_env_close(env)));
+}
+
+/* The absolute path of `name` as seen from `directory`, or NULL with errno set. */
+static char *resolve(const char *directory, const char *name)
+{
+	char *joined;
+	char *path;
+	int error;
+
+	if (name[0] == '/' || name[0] == '\0')
+		return realpath(name, NULL);
+	if (asprintf(&joined, "%s/%s", directory, name) < 0)
+		return NULL;
+	path = realpath(joined, NULL);
+	error = errno;
+	free(joined);
+	errno = error;
+	return path;
+}
+
+/*
+ * Programs and `warmpool stat` name a file from the home, and the shell completes it from the
+ * current directory. Both work. The caller frees the result, which is NULL after a failure.
+ */
+static char *locate(const char *home, const char *name)
+{
+	bool starts_here = strncmp(name, "./", 2) == 0 || strncmp(name, "../", 3) == 0;
+	char *path = resolve(starts_here ? "." : home, name);
+
+	if (path == NULL && errno == ENOENT)
+		path = resolve(starts_here ? home : ".", name);
+	if (path == NULL && errno == ENOENT && name[0] != '/')
+		report("%s: %s, in %s or in the current directory", name, strerror(ENOENT), home);
+	else if (path == NULL)
+		report("%s: %s", name, strerror(errno));
+	return path;
+}
+
+static enum status open_file(const struct request *request, wp_env *env, const char *path,
+                             wp_file **file)
+{
+	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
+	enum status status;
+	char *options;
+
+	if (page_size == NULL)
+		return check(wp_file_open(env, path, "read_only", file));
+	if (asprintf(&options, "read_only,page_size=%s", page_size) < 0)
+		return report_no_memory();
+	status = check(wp_file_open(env, path, options, file));
+	free(options);
+	return status;
+}
+
+static enum status check_before_attaching(const struct request *request)
+{
+	const char *home = request->switches[SWITCH_HOME];
+	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
+	struct stat unused;
+
+	/* A comma would smuggle further options in. */
+	if (page_size != NULL && strchr(page_size, ',') != NULL)
+		return report_misuse(request->subcommand,
+		                     "--page-size takes a size such as 8K, not \"%s\"", page_size);
+	if (stat(home, &unused) != 0) {
+		report("the home %s: %s", home, strerror(errno));
+		return STATUS_FAILED;
+	}
+	return STATUS_OK;
+}
+
+static enum status with_file(const struct request *request, wp_env *env, const char *path,
+                             const char *name, file_job *job)
+{
+	wp_file *file = NULL;
+	enum status status = open_file(request, env, path, &file);
+
+	if (status != STATUS_OK)
+		return status;
+	status = job(request, file, name);
+	return first_failure(status, check(wp_file_close(file)));
+}
+
+enum status with_each_file(const struct request *request, enum attachment attachment, file_job *job)
+{
+	enum status overall = check_before_attaching(request);
+	wp_env *env = NULL;
+
+	if (overall != STATUS_OK)
+		return overall;
+	for (size_t i = 0; i < request->file_count && !output_is_lost(); i++) {
+		char *path = locate(request->switches[SWITCH_HOME], request->files[i]);
+		enum status status = path != NULL ? STATUS_OK : STATUS_FAILED;
+
+		/* Not attaching sooner keeps a mistyped name from leaving a new region behind. */
+		if (status == STATUS_OK && env == NULL) {
+			status = open_env(request, attachment, &env);
+			if (status != STATUS_OK) {
+				free(path);
+				return status;
+			}
+		}
+		if (status == STATUS_OK)
+			status = with_file(request, env, path, request->files[i], job);
+		free(path);
+		overall = first_failure(overall, status);
+	}
+	return env != NULL ? first_failure(overall, check(wp_env_close(env))) : overall;
+}

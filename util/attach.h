@@ -1,0 +1,24 @@
+/* Opens the environment and the files that a request names. Failures are reported here. */
+#ifndef UTIL_ATTACH_H
+#define UTIL_ATTACH_H
+
+#include <warmpool.h>
+
+#include "util/subcommand.h"
+
+enum attachment {
+	ATTACH_INSPECT, /* takes no lock and needs no write access */
+	ATTACH_JOIN,
+	ATTACH_CREATE /* joins, or makes the environment if the home has none */
+};
+
+typedef enum status env_job(const struct request *, wp_env *);
+typedef enum status file_job(const struct request *, wp_file *, const char *name);
+
+enum status with_env(const struct request *request, enum attachment attachment, env_job *job);
+
+/* Runs `job` on each FILE, opened read-only. As cat(1) does, it goes on after one that fails. */
+enum status with_each_file(const struct request *request, enum attachment attachment,
+                           file_job *job);
+
+#endif

@@ -1,0 +1,125 @@
+/* Composes --help from the tables of subcommands, switches and the library's options. */
+#include "util/help.h"
+
+#include <ctype.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <warmpool.h>
+
+#include "util/arguments.h"
+
+enum { EXPLANATION_COLUMN = 29, LINE_WIDTH = 80 };
+
+/* Prints words from `column` on, folding lines at spaces. Returns the column reached. */
+static int print_folded(int column, const char *words)
+{
+	while (*words != '\0') {
+		int length = (int)strcspn(words, " ");
+
+		if (column >= EXPLANATION_COLUMN && column + 1 + length > LINE_WIDTH) {
+			putchar('\n');
+			column = 0;
+		}
+		column += printf("%*s%.*s",
+		                 column < EXPLANATION_COLUMN ? EXPLANATION_COLUMN - column : 1, "",
+		                 length, words);
+		words += length;
+		words += strspn(words, " ");
+	}
+	return column;
+}
+
+static void print_switches(const struct subcommand *subcommand)
+{
+	puts("\nSwitches:");
+	for (enum switch_id id = 0; id < SWITCH_COUNT; id++) {
+		const struct switch_spec *spec = &switch_specs[id];
+		int column;
+
+		if (!subcommand_takes(subcommand, id))
+			continue;
+		column = spec->letter != 0 ? printf("  -%c, ", spec->letter) : printf("      ");
+		column += printf("--%s %s", spec->name, spec->value != NULL ? spec->value : "");
+		print_folded(column, spec->help);
+		putchar('\n');
+	}
+}
+
+static void print_env_option(const wp_option *option)
+{
+	bool is_flag = strcmp(option->type, "flag") == 0;
+	int column = printf("  %s%s", option->name, is_flag ? "" : "=");
+
+	for (const char *letter = option->type; !is_flag && *letter != '\0'; letter++)
+		column += printf("%c", toupper((unsigned char)*letter));
+	column = print_folded(column, option->help);
+	if (!is_flag && option->default_value != NULL) {
+		char remark[LINE_WIDTH];
+
+		snprintf(remark, sizeof remark, "(default %s)", option->default_value);
+		print_folded(column, remark);
+	}
+	putchar('\n');
+}
+
+static void print_env_options(void)
+{
+	const wp_option *option;
+
+	puts("\nENV_OPTIONS, with commas between them:");
+	for (size_t i = 0; (option = wp_option_at(i)) != NULL; i++)
+		if (option->scope & WP_OPTION_ENV)
+			print_env_option(option);
+}
+
+static void print_overview(void)
+{
+	const struct subcommand *subcommand;
+
+	puts("Usage: warmpool SUBCOMMAND -h HOME [-o ENV_OPTIONS] [SWITCH...] [FILE...]\n"
+	     "\n"
+	     "Inspects and manages the page cache that processes share through HOME.\n"
+	     "\n"
+	     "Subcommands:");
+	for (size_t i = 0; (subcommand = subcommand_at(i)) != NULL; i++)
+		printf("  %-8s %s\n", subcommand->name, subcommand->summary);
+	print_switches(NULL);
+	print_env_options();
+	puts("\n"
+	     "Exit status: 0 done, 1 failed, 2 bad command line, 3 the region is damaged,\n"
+	     "4 another process is in the way.\n"
+	     "\n"
+	     "Examples:\n"
+	     "  warmpool warm -h /srv/db -o cache_size=1G orders.db\n"
+	     "  warmpool stat -h /srv/db\n"
+	     "  warmpool stat --help");
+}
+
+static void print_subcommand(const struct subcommand *subcommand)
+{
+	static const char *const operands[] = {
+	        [FILES_NONE] = "",
+	        [FILES_OPTIONAL] = " [FILE...]",
+	        [FILES_REQUIRED] = " FILE...",
+	};
+
+	printf("Usage: warmpool %s -h HOME [-o ENV_OPTIONS]%s%s\n\n%s", subcommand->name,
+	       subcommand->switches != 0 ? " [SWITCH...]" : "", operands[subcommand->files],
+	       subcommand->description);
+	if (subcommand->files != FILES_NONE)
+		puts("\nA relative FILE is looked for in HOME, then in the current directory; one "
+		     "that\n"
+		     "starts with ./ or ../ in the opposite order.");
+	print_switches(subcommand);
+	print_env_options();
+	printf("\nExamples:\n%s", subcommand->examples);
+}
+
+void help_print(const struct subcommand *subcommand)
+{
+	if (subcommand == NULL)
+		print_overview();
+	else
+		print_subcommand(subcommand);
+}

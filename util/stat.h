@@ -1,0 +1,40 @@
+/* The statistics that `warmpool stat` has gathered, and its two ways of printing them. */
+#ifndef UTIL_STAT_H
+#define UTIL_STAT_H
+
+#include <warmpool.h>
+
+#include "util/subcommand.h"
+
+struct statistics {
+	/* What is asked for. */
+	bool show_summary;
+	bool show_buffers;
+	bool show_processes;
+
+	/* Buffers and processes are not kept, but listed from here as they are printed. */
+	wp_env *env;
+
+	uint64_t *counters; /* in the order of wp_counter_at() */
+	size_t counter_count;
+	wp_file_info **files; /* our own copies, by rising id */
+	size_t file_count;
+};
+
+/* NULL if the file came or went after the files were listed. */
+const wp_file_info *statistics_file(const struct statistics *statistics, uint64_t id);
+
+/* A word for each WP_BUFFER_* flag that is set, then NULL. The band is always among them. */
+enum { BUFFER_WORDS = 5 };
+void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS]);
+
+/* A visitor returns this when memory has run out. No call of the library does. */
+enum { VISIT_NO_MEMORY = -1000 };
+
+/* As check(), for the result of a listing. */
+enum status check_listing(int result);
+
+enum status statistics_print_text(struct statistics *statistics);
+enum status statistics_print_json(struct statistics *statistics);
+
+#endif

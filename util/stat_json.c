@@ -1,0 +1,174 @@
+/*
+ * Prints statistics as one JSON object. The lists are printed an item at a time, since a large
+ * cache has millions of buffers. Their keys end in "_list", because "files" and "processes" are
+ * counters.
+ *
+ * Jansson's functions take NULL for a value and then fail, so a lack of memory shows at the end.
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <jansson.h>
+
+#include "util/output.h"
+#include "util/stat.h"
+#include "util/text.h"
+
+struct list {
+	const struct statistics *statistics;
+	size_t length;
+};
+
+/* Each of these two takes over both arguments, and gives NULL if either is or if it fails. */
+static json_t *with_member(json_t *object, const char *key, json_t *value)
+{
+	if (json_object_set_new(object, key, value) == 0)
+		return object;
+	json_decref(object);
+	return NULL;
+}
+
+static json_t *with_element(json_t *array, json_t *value)
+{
+	if (json_array_append_new(array, value) == 0)
+		return array;
+	json_decref(array);
+	return NULL;
+}
+
+static json_t *number(uint64_t value)
+{
+	return value <= INT64_MAX ? json_integer((json_int_t)value) : json_real((double)value);
+}
+
+/* JSON cannot hold a name that is not UTF-8, so such a one also gets its exact bytes. */
+static json_t *with_path(json_t *object, const wp_file_info *file)
+{
+	char *text;
+
+	if (file == NULL || file->path == NULL)
+		return with_member(object, "path", json_null());
+	text = text_as_utf8(file->path);
+	object = with_member(object, "path", json_string(text));
+	if (text != NULL && strcmp(text, file->path) != 0) {
+		char *hex = text_as_hex(file->path);
+
+		object = with_member(object, "path_hex", json_string(hex));
+		free(hex);
+	}
+	free(text);
+	return object;
+}
+
+static json_t *with_counters(json_t *object, const uint64_t *values, bool of_file)
+{
+	const wp_counter *counter;
+
+	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
+		if (counter->per_file || !of_file)
+			object = with_member(object, counter->name, number(values[i]));
+	return object;
+}
+
+static json_t *page_object(const struct list *list, uint64_t file_id, uint64_t pgno)
+{
+	json_t *object = with_member(json_object(), "file_id", number(file_id));
+
+	object = with_path(object, statistics_file(list->statistics, file_id));
+	return with_member(object, "page", number(pgno));
+}
+
+/* Takes over `value`. A failure to write is left for output_flush() to find. */
+static int print_value(json_t *value, size_t flags)
+{
+	char *text = json_dumps(value, flags | JSON_ENSURE_ASCII);
+
+	json_decref(value);
+	if (text == NULL)
+		return VISIT_NO_MEMORY;
+	fputs(text, stdout);
+	free(text);
+	return 0;
+}
+
+static void begin_list(struct list *list, const char *key)
+{
+	printf(",\n \"%s\": [", key);
+	list->length = 0;
+}
+
+static int print_item(struct list *list, json_t *item)
+{
+	fputs(list->length++ > 0 ? ",\n  " : "\n  ", stdout);
+	return print_value(item, 0);
+}
+
+static int print_file(const wp_file_info *file, struct list *list)
+{
+	json_t *object = with_path(with_member(json_object(), "id", number(file->id)), file);
+
+	object = with_member(object, "size", number(file->size));
+	object = with_member(object, "page_size", number(file->page_size));
+	object = with_member(object, "processes", number(file->processes));
+	object = with_member(object, "sync_error", json_integer(file->sync_error));
+	return print_item(list, with_counters(object, file->counters, true));
+}
+
+static int print_buffer(const wp_buffer_info *buffer, void *list)
+{
+	json_t *object = page_object(list, buffer->file_id, buffer->pgno);
+	json_t *flags = json_array();
+	const char *words[BUFFER_WORDS];
+
+	buffer_flag_words(buffer->flags, words);
+	for (size_t i = 0; words[i] != NULL; i++)
+		flags = with_element(flags, json_string(words[i]));
+	object = with_member(object, "pins", number(buffer->pins));
+	object = with_member(object, "warmth", number(buffer->warmth));
+	return print_item(list, with_member(object, "flags", flags));
+}
+
+static int print_process(const wp_process_info *process, void *list)
+{
+	json_t *object = with_member(json_object(), "pid", json_integer(process->pid));
+	json_t *pins = json_array();
+
+	for (size_t i = 0; i < process->pin_count; i++) {
+		const wp_pin_info *pin = process->pins[i];
+		json_t *page = page_object(list, pin->file_id, pin->pgno);
+
+		pins = with_element(pins,
+		                    with_member(page, "exclusive", json_boolean(pin->exclusive)));
+	}
+	object = with_member(object, "alive", json_boolean(process->alive));
+	object = with_member(object, "threads", number(process->threads));
+	object = with_member(object, "open_files", number(process->open_files));
+	return print_item(list, with_member(object, "pins", pins));
+}
+
+enum status statistics_print_json(struct statistics *statistics)
+{
+	struct list list = {.statistics = statistics};
+	int result;
+
+	putchar('{');
+	result = print_value(with_counters(json_object(), statistics->counters, false), JSON_EMBED);
+	begin_list(&list, "file_list");
+	for (size_t i = 0; i < statistics->file_count && result == 0; i++)
+		result = print_file(statistics->files[i], &list);
+	putchar(']');
+	if (statistics->show_buffers && result == 0) {
+		begin_list(&list, "buffer_list");
+		result = wp_env_list_buffers(statistics->env, print_buffer, &list);
+		putchar(']');
+	}
+	if (statistics->show_processes && result == 0) {
+		begin_list(&list, "process_list");
+		result = wp_env_list_processes(statistics->env, print_process, &list);
+		putchar(']');
+	}
+	/* After a failure the object stays open, so that no parser takes a part for the whole. */
+	puts(result == 0 ? "}" : "");
+	return check_listing(result);
+}

@@ -1,0 +1,142 @@
+/* Prints statistics for people: a value, a tab, and plain words. */
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "util/output.h"
+#include "util/stat.h"
+#include "util/text.h"
+
+static bool is_warmth(const wp_counter *counter)
+{
+	return strncmp(counter->name, "warmth_", strlen("warmth_")) == 0;
+}
+
+static uint64_t value_named(const uint64_t *values, const char *name)
+{
+	const wp_counter *counter;
+
+	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
+		if (strcmp(counter->name, name) == 0)
+			return values[i];
+	return 0;
+}
+
+static double share(uint64_t part, uint64_t whole)
+{
+	return part >= whole ? 1 : (double)part / (double)whole;
+}
+
+static void print_counter(const wp_counter *counter, uint64_t value, const uint64_t *values)
+{
+	printf("%" PRIu64 "\t%c%s", value, toupper((unsigned char)counter->help[0]),
+	       counter->help + 1);
+	if (value > 0 && strcmp(counter->name, "hits") == 0)
+		printf(" (%.1f%%)", 100 * share(value, value + value_named(values, "misses")));
+	putchar('\n');
+}
+
+static void print_warmth_histogram(const uint64_t *values)
+{
+	static const char full_bar[] = "########################################";
+	const int width = (int)strlen(full_bar);
+	uint64_t resident = value_named(values, "resident_pages");
+	const wp_counter *counter;
+
+	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++) {
+		int length;
+
+		if (!is_warmth(counter))
+			continue;
+		/* A single page still shows. */
+		length = values[i] == 0 ? 0 : 1 + (int)((width - 1) * share(values[i], resident));
+		printf("%" PRIu64 "\tPages of warmth %s |%-*.*s|\n", values[i],
+		       strchr(counter->name, '_') + 1, width, length, full_bar);
+	}
+}
+
+static void print_counters(const uint64_t *values, bool of_file)
+{
+	const wp_counter *counter;
+
+	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
+		if (!is_warmth(counter) && (counter->per_file || !of_file))
+			print_counter(counter, values[i], values);
+	print_warmth_histogram(values);
+}
+
+static void print_file_name(const struct statistics *statistics, uint64_t id)
+{
+	const wp_file_info *file = statistics_file(statistics, id);
+
+	if (file != NULL && file->path != NULL)
+		text_print(stdout, file->path);
+	else
+		printf("(%s file %" PRIu64 ")", file != NULL ? "temporary" : "unlisted", id);
+}
+
+static void print_file(const struct statistics *statistics, const wp_file_info *file)
+{
+	fputs("\nFile: ", stdout);
+	print_file_name(statistics, file->id);
+	printf("\n%" PRIu64 "\tLength in bytes\n", file->size);
+	printf("%zu\tPage size in bytes\n", file->page_size);
+	printf("%u\tProcesses that have it open\n", file->processes);
+	if (file->sync_error != 0)
+		printf("%d\tError that every sync reports (%s); see `warmpool sync --help`\n",
+		       file->sync_error, strerror(file->sync_error));
+	print_counters(file->counters, true);
+}
+
+static int print_buffer(const wp_buffer_info *buffer, void *statistics)
+{
+	const char *words[BUFFER_WORDS];
+
+	printf("%" PRIu64 "\t%u\t%u\t", buffer->pgno, buffer->pins, buffer->warmth);
+	buffer_flag_words(buffer->flags, words);
+	for (size_t i = 0; words[i] != NULL; i++)
+		printf("%s%c", words[i], words[i + 1] != NULL ? ',' : '\t');
+	print_file_name(statistics, buffer->file_id);
+	putchar('\n');
+	return 0;
+}
+
+static int print_process(const wp_process_info *process, void *statistics)
+{
+	printf("\nProcess %ld: %s\n", process->pid,
+	       process->alive ? "alive" : "dead, not yet cleaned up");
+	printf("%u\tThreads\n", process->threads);
+	printf("%u\tOpen files\n", process->open_files);
+	printf("%zu\tPins\n", process->pin_count);
+	for (size_t i = 0; i < process->pin_count; i++) {
+		const wp_pin_info *pin = process->pins[i];
+
+		printf("\t%s pin on page %" PRIu64 " of ", pin->exclusive ? "exclusive" : "shared",
+		       pin->pgno);
+		print_file_name(statistics, pin->file_id);
+		putchar('\n');
+	}
+	return 0;
+}
+
+enum status statistics_print_text(struct statistics *statistics)
+{
+	int result = 0;
+
+	if (statistics->show_summary) {
+		print_counters(statistics->counters, false);
+		for (size_t i = 0; i < statistics->file_count; i++)
+			print_file(statistics, statistics->files[i]);
+	}
+	if (statistics->show_buffers) {
+		puts("\nBuffers:\npage\tpins\twarmth\tflags\tfile");
+		result = wp_env_list_buffers(statistics->env, print_buffer, statistics);
+	}
+	if (statistics->show_processes && result == 0) {
+		printf("%s%" PRIu64 "\tAttached processes\n", statistics->show_summary ? "\n" : "",
+		       value_named(statistics->counters, "processes"));
+		result = wp_env_list_processes(statistics->env, print_process, statistics);
+	}
+	return check(result);
+}

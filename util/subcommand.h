@@ -1,0 +1,76 @@
+/* What a subcommand is, what it is asked to do, and what it answers. */
+#ifndef UTIL_SUBCOMMAND_H
+#define UTIL_SUBCOMMAND_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* The exit status. Scripts depend on these numbers. */
+enum status {
+	STATUS_OK = 0,
+	STATUS_FAILED = 1,
+	STATUS_USAGE = 2,
+	STATUS_DAMAGED = 3,
+	STATUS_BUSY = 4
+};
+
+enum switch_id {
+	SWITCH_HOME,
+	SWITCH_OPTIONS,
+	SWITCH_SUMMARY,
+	SWITCH_DETAIL,
+	SWITCH_PROCESSES,
+	SWITCH_RESET,
+	SWITCH_JSON,
+	SWITCH_PAGE_SIZE,
+	SWITCH_CLEAR_ERROR,
+	SWITCH_FORCE,
+	SWITCH_VERSION,
+	SWITCH_HELP,
+	SWITCH_COUNT
+};
+
+#define SWITCH_BIT(id) (1U << (id))
+
+/* A parsed command line. */
+struct request {
+	const struct subcommand *subcommand; /* NULL if it names none */
+	const char *switches[SWITCH_COUNT];  /* NULL if absent; "" if it takes no value */
+	char *joined_options;                /* owns switches[SWITCH_OPTIONS] */
+	char *const *files;
+	size_t file_count;
+};
+
+enum file_operands { FILES_NONE, FILES_OPTIONAL, FILES_REQUIRED };
+
+struct subcommand {
+	const char *name;
+	const char *summary;     /* one line */
+	const char *description; /* whole lines */
+	const char *examples;    /* whole lines, indented */
+	unsigned switches;       /* SWITCH_BIT of each, beyond those that all take */
+	enum file_operands files;
+	enum status (*run)(const struct request *);
+};
+
+extern const struct subcommand cat_subcommand;
+extern const struct subcommand evict_subcommand;
+extern const struct subcommand remove_subcommand;
+extern const struct subcommand stat_subcommand;
+extern const struct subcommand sync_subcommand;
+extern const struct subcommand verify_subcommand;
+extern const struct subcommand warm_subcommand;
+
+/* From index 0; NULL at the index after the last. */
+const struct subcommand *subcommand_at(size_t index);
+const struct subcommand *subcommand_named(const char *name);
+
+/* A NULL subcommand takes just the switches that all do. */
+bool subcommand_takes(const struct subcommand *subcommand, enum switch_id id);
+
+static inline bool request_has(const struct request *request, enum switch_id id)
+{
+	return request->switches[id] != NULL;
+}
+
+#endif

@@ -1,0 +1,88 @@
+/* Makes arbitrary bytes fit to show. The result does not depend on the locale. */
+#include "util/text.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* The length of the UTF-8 sequence that `text` starts with, or 0 if it is malformed. */
+static size_t decode(const char *text, uint32_t *character)
+{
+	static const uint32_t least_for_length[] = {0, 0, 0x80, 0x800, 0x10000};
+	const unsigned char *bytes = (const unsigned char *)text;
+	size_t length;
+
+	*character = bytes[0];
+	if (bytes[0] < 0x80)
+		return 1;
+	if (bytes[0] < 0xc0 || bytes[0] >= 0xf8)
+		return 0;
+	length = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
+	*character &= 0x7fU >> length;
+	for (size_t i = 1; i < length; i++) {
+		if ((bytes[i] & 0xc0) != 0x80)
+			return 0;
+		*character = *character << 6 | (bytes[i] & 0x3fU);
+	}
+	if (*character < least_for_length[length] || *character > 0x10ffff)
+		return 0;
+	return *character >= 0xd800 && *character <= 0xdfff ? 0 : length;
+}
+
+/* C0 and C1 controls, line and paragraph separators, and changes of writing direction. */
+static bool is_control(uint32_t character)
+{
+	return character < 0x20 || (character >= 0x7f && character <= 0x9f) ||
+	       (character >= 0x2028 && character <= 0x202e) ||
+	       (character >= 0x2066 && character <= 0x2069);
+}
+
+void text_print(FILE *stream, const char *text)
+{
+	while (*text != '\0') {
+		uint32_t character;
+		size_t length = decode(text, &character);
+
+		if (length == 0 || is_control(character)) {
+			fprintf(stream, "\\x%02x", (unsigned char)*text++);
+		} else {
+			fwrite(text, 1, length, stream);
+			text += length;
+		}
+	}
+}
+
+char *text_as_utf8(const char *text)
+{
+	static const char replacement[] = "\xef\xbf\xbd";
+	char *copy = malloc(strlen(text) * strlen(replacement) + 1);
+	char *end = copy;
+
+	if (copy == NULL)
+		return NULL;
+	while (*text != '\0') {
+		uint32_t character;
+		size_t length = decode(text, &character);
+
+		if (length == 0) {
+			end = stpcpy(end, replacement);
+			text++;
+		} else {
+			end = stpncpy(end, text, length);
+			text += length;
+		}
+	}
+	*end = '\0';
+	return copy;
+}
+
+char *text_as_hex(const char *text)
+{
+	size_t length = strlen(text);
+	char *hex = calloc(length + 1, 2);
+
+	for (size_t i = 0; hex != NULL && i < length; i++)
+		snprintf(hex + 2 * i, sizeof "ff", "%02x", (unsigned char)text[i]);
+	return hex;
+}
