@@ -1,0 +1,147 @@
+/* Environment handles: `warmpool env`, and the methods of what it returns. */
+#include "tcl/env.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "tcl/convert.h"
+#include "tcl/file.h"
+#include "tcl/inspect.h"
+#include "tcl/switches.h"
+
+static int env_close(const struct call *call)
+{
+	return handle_close(call->handle);
+}
+
+static int configure_with(const struct call *call, const char *home, const char *options)
+{
+	if (home != NULL)
+		return fail(call->interp, EINVAL, new_text("-home cannot change once it is open"));
+	return outcome(call->interp, wp_env_configure(call->handle->env, options));
+}
+
+static int env_configure(const struct call *call)
+{
+	return with_options(call, WP_OPTION_ENV, configure_with);
+}
+
+static int env_sync(const struct call *call)
+{
+	return outcome(call->interp, wp_env_sync(call->handle->env));
+}
+
+static int env_verify(const struct call *call)
+{
+	return outcome(call->interp, wp_env_verify(call->handle->env));
+}
+
+static int env_stat_reset(const struct call *call)
+{
+	return outcome(call->interp, wp_env_stat_reset(call->handle->env));
+}
+
+static int env_remove_file(const struct call *call)
+{
+	Tcl_DString path;
+	int status;
+
+	Tcl_DStringInit(&path);
+	status = append_native(call->interp, call->arguments[0], &path);
+	if (status == TCL_OK)
+		status = outcome(call->interp,
+		                 wp_file_remove(call->handle->env, Tcl_DStringValue(&path)));
+	Tcl_DStringFree(&path);
+	return status;
+}
+
+static int env_rename_file(const struct call *call)
+{
+	Tcl_DString from;
+	Tcl_DString to;
+	int status;
+
+	Tcl_DStringInit(&from);
+	Tcl_DStringInit(&to);
+	status = append_native(call->interp, call->arguments[0], &from);
+	if (status == TCL_OK)
+		status = append_native(call->interp, call->arguments[1], &to);
+	if (status == TCL_OK)
+		status = outcome(call->interp,
+		                 wp_file_rename(call->handle->env, Tcl_DStringValue(&from),
+		                                Tcl_DStringValue(&to)));
+	Tcl_DStringFree(&from);
+	Tcl_DStringFree(&to);
+	return status;
+}
+
+static int release_env(struct handle *handle)
+{
+	return wp_env_close(handle->env);
+}
+
+static const struct method env_methods[] = {
+        {"buffers", inspect_buffers, 0, 0, NULL},
+        {"close", env_close, 0, 0, NULL},
+        {"configure", env_configure, 1, ANY_NUMBER, "switch value ?switch value ...?"},
+        {"files", inspect_files, 0, 0, NULL},
+        {"mpool", file_open, 0, ANY_NUMBER, "?switch ...? ?--? ?file?"},
+        {"mpool_stat", inspect_env_pairs, 0, 0, NULL},
+        {"mpool_sync", env_sync, 0, 0, NULL},
+        {"processes", inspect_processes, 0, 0, NULL},
+        {"remove", env_remove_file, 1, 1, "file"},
+        {"rename", env_rename_file, 2, 2, "from to"},
+        {"stat", inspect_env_counters, 0, 1, "?name?"},
+        {"stat_reset", env_stat_reset, 0, 0, NULL},
+        {"sync", env_sync, 0, 0, NULL},
+        {"verify", env_verify, 0, 0, NULL},
+        {0},
+};
+
+static const struct handle_kind env_kind = {"env", env_methods, release_env};
+
+static int open_with(const struct call *call, const char *home, const char *options)
+{
+	wp_env *env;
+	int code = wp_env_open(home, options, &env);
+
+	if (code != 0)
+		return outcome(call->interp, code);
+	handle_create(call->interp, &env_kind, NULL)->env = env;
+	return TCL_OK;
+}
+
+int env_open(const struct call *call)
+{
+	return with_options(call, WP_OPTION_ENV, open_with);
+}
+
+int env_remove(const struct call *call)
+{
+	Tcl_Obj *home = NULL;
+	Tcl_DString path;
+	unsigned flags = 0;
+	int status;
+
+	for (int i = 0; i < call->count; i++) {
+		const char *word = Tcl_GetString(call->arguments[i]);
+
+		if (strcmp(word, "-force") == 0)
+			flags = WP_FORCE;
+		else if (strcmp(word, "-home") == 0 && i + 1 < call->count)
+			home = call->arguments[++i];
+		else
+			return fail(call->interp, EINVAL,
+			            Tcl_ObjPrintf("bad switch \"%s\": must be -force, or -home and "
+			                          "a directory",
+			                          word));
+	}
+	if (home == NULL)
+		return fail(call->interp, EINVAL, new_text("-home is missing"));
+	Tcl_DStringInit(&path);
+	status = append_native(call->interp, home, &path);
+	if (status == TCL_OK)
+		status = outcome(call->interp, wp_env_remove(Tcl_DStringValue(&path), flags));
+	Tcl_DStringFree(&path);
+	return status;
+}

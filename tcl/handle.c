@@ -1,0 +1,184 @@
+/* The lives of handle commands, and the dispatch of their methods. The rules are in handle.h. */
+#include "tcl/handle.h"
+
+#include <errno.h>
+
+#include "tcl/convert.h"
+
+/* Handles that have been released, and whose commands are still to be deleted. */
+struct closing {
+	struct handle *first;
+	int code;         /* the first failure, or 0 */
+	Tcl_Obj *message; /* its message */
+};
+
+int dispatch(const struct method *methods, struct handle *handle, Tcl_Interp *interp, int objc,
+             Tcl_Obj *const objv[])
+{
+	struct call call = {interp, handle, NULL, objc - 2};
+	const struct method *method;
+	int index;
+
+	if (objc < 2) {
+		Tcl_WrongNumArgs(interp, 1, objv, "command ?arg ...?");
+		return TCL_ERROR;
+	}
+	if (Tcl_GetIndexFromObjStruct(interp, objv[1], methods, sizeof *methods, "command",
+	                              TCL_EXACT, &index) != TCL_OK)
+		return TCL_ERROR;
+	method = &methods[index];
+	if (call.count < method->least_arguments ||
+	    (method->most_arguments != ANY_NUMBER && call.count > method->most_arguments)) {
+		Tcl_WrongNumArgs(interp, 2, objv, method->usage);
+		return TCL_ERROR;
+	}
+	call.arguments = objv + 2;
+	return method->run(&call);
+}
+
+static int on_invocation(void *data, Tcl_Interp *interp, int objc, Tcl_Obj *const objv[])
+{
+	struct handle *handle = data;
+
+	if (!handle->is_open)
+		return fail(interp, EBADF, Tcl_ObjPrintf("%s is closed", Tcl_GetString(objv[0])));
+	return dispatch(handle->kind->methods, handle, interp, objc, objv);
+}
+
+static void free_if_unused(struct handle *handle)
+{
+	if (handle->command == NULL && !handle->is_closing) {
+		Tcl_DecrRefCount(handle->name);
+		ckfree(handle);
+	}
+}
+
+static Tcl_ExitProc on_thread_exit;
+
+static void mark_closed(struct handle *handle, struct closing *closing)
+{
+	if (handle->parent != NULL)
+		LIST_REMOVE(handle, siblings);
+	else
+		Tcl_DeleteThreadExitHandler(on_thread_exit, handle);
+	handle->is_open = false;
+	handle->is_closing = true;
+	handle->next_closing = closing->first;
+	closing->first = handle;
+}
+
+/* Runs no script. */
+static void release_tree(struct handle *root, struct closing *closing)
+{
+	while (root->is_open) {
+		struct handle *leaf = root;
+		int code;
+
+		while (!LIST_EMPTY(&leaf->children))
+			leaf = LIST_FIRST(&leaf->children);
+		code = leaf->kind->release(leaf);
+		if (code != 0 && closing->code == 0) {
+			closing->code = code;
+			closing->message = new_text(wp_errmsg());
+		}
+		mark_closed(leaf, closing);
+	}
+}
+
+static void finish_closing(const struct closing *closing, bool delete_commands)
+{
+	struct handle *next;
+
+	for (struct handle *handle = closing->first; handle != NULL; handle = next) {
+		if (delete_commands && handle->command != NULL)
+			Tcl_DeleteCommandFromToken(handle->interp, handle->command);
+		next = handle->next_closing;
+		handle->is_closing = false;
+		free_if_unused(handle);
+	}
+}
+
+/* No script can be told of a failure here. Pages that could not be written stay in the cache. */
+static void close_unasked(struct handle *handle, bool delete_commands)
+{
+	struct closing closing = {0};
+
+	release_tree(handle, &closing);
+	if (closing.message != NULL) {
+		Tcl_IncrRefCount(closing.message);
+		Tcl_DecrRefCount(closing.message);
+	}
+	finish_closing(&closing, delete_commands);
+}
+
+/* Tcl's exit deletes no interpreter. Without this, a private cache would lose its unwritten pages.
+ */
+static void on_thread_exit(void *data)
+{
+	close_unasked(data, false);
+}
+
+static void on_command_deleted(void *data)
+{
+	struct handle *handle = data;
+
+	handle->command = NULL;
+	if (handle->is_open)
+		close_unasked(handle, true);
+	else
+		free_if_unused(handle);
+}
+
+/* Numbers only rise, so a stale name never leads to a new handle. */
+static Tcl_Obj *next_name(const struct handle_kind *kind, struct handle *parent)
+{
+	static _Thread_local unsigned long next_root_number;
+
+	if (parent == NULL)
+		return Tcl_ObjPrintf("%s%lu", kind->prefix, next_root_number++);
+	return Tcl_ObjPrintf("%s.%s%lu", Tcl_GetString(parent->name), kind->prefix,
+	                     parent->next_child_number++);
+}
+
+struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
+                             struct handle *parent)
+{
+	struct handle *handle = (struct handle *)ckalloc(sizeof *handle);
+	Tcl_Obj *name;
+
+	do {
+		name = next_name(kind, parent);
+		Tcl_SetObjResult(interp, name);
+	} while (Tcl_FindCommand(interp, Tcl_GetString(name), NULL, 0) != NULL);
+	/* A copy, since the result will come to refer to the command. */
+	name = Tcl_DuplicateObj(name);
+	Tcl_IncrRefCount(name);
+
+	*handle = (struct handle){
+	        .parent = parent, .kind = kind, .interp = interp, .name = name, .is_open = true};
+	handle->command = Tcl_CreateObjCommand(interp, Tcl_GetString(name), on_invocation, handle,
+	                                       on_command_deleted);
+	if (parent != NULL)
+		LIST_INSERT_HEAD(&parent->children, handle, siblings);
+	else
+		Tcl_CreateThreadExitHandler(on_thread_exit, handle);
+	return handle;
+}
+
+int handle_close(struct handle *handle)
+{
+	Tcl_Interp *interp = handle->interp;
+	struct closing closing = {0};
+
+	release_tree(handle, &closing);
+	finish_closing(&closing, true);
+	return closing.code == 0 ? outcome(interp, 0) : fail(interp, closing.code, closing.message);
+}
+
+void handle_forget(struct handle *handle)
+{
+	struct closing closing = {0};
+
+	mark_closed(handle, &closing);
+	finish_closing(&closing, true);
+}

@@ -1,0 +1,85 @@
+/*
+ * Handle commands. They form trees: an environment, its files, their pages.
+ *
+ * 1. A handle is open until it or an ancestor is closed, its command is deleted, or its thread
+ * exits.
+ * 2. Children are released before their parent, so an open handle's ancestors are all open.
+ * 3. Deleting a command can run a script, by a trace. A whole subtree is therefore released first,
+ *    and its commands are deleted only then. In between they refuse every method.
+ */
+#ifndef TCL_HANDLE_H
+#define TCL_HANDLE_H
+
+#include <stdbool.h>
+#include <sys/queue.h>
+
+#include <tcl.h>
+
+#include <warmpool.h>
+
+/* A method's invocation. The arguments are the words after its name. */
+struct call {
+	Tcl_Interp *interp;
+	struct handle *handle; /* NULL for the warmpool command itself */
+	Tcl_Obj *const *arguments;
+	int count;
+};
+
+enum { ANY_NUMBER = -1 };
+
+/* A table of methods ends with a NULL name. */
+struct method {
+	const char *name;
+	int (*run)(const struct call *);
+	int least_arguments;
+	int most_arguments;
+	const char *usage;
+};
+
+struct handle_kind {
+	const char *prefix; /* of its commands' names */
+	const struct method *methods;
+	int (*release)(struct handle *); /* gives the resource up; returns the library's code */
+};
+
+struct pin {
+	unsigned char *bytes;
+	uint64_t pgno;
+	bool is_exclusive;
+};
+
+struct handle {
+	union {
+		wp_env *env;
+		wp_file *file;
+		struct pin pin;
+	};
+	struct handle *parent;
+
+	/* The rest belongs to handle.c. */
+	const struct handle_kind *kind;
+	LIST_HEAD(, handle) children;
+	LIST_ENTRY(handle) siblings;
+	Tcl_Interp *interp;
+	Tcl_Command command; /* NULL once deleted */
+	Tcl_Obj *name;       /* the first one: scripts may rename the command */
+	unsigned long next_child_number;
+	bool is_open;
+	bool is_closing; /* handle_close() still needs the memory */
+	struct handle *next_closing;
+};
+
+int dispatch(const struct method *methods, struct handle *handle, Tcl_Interp *interp, int objc,
+             Tcl_Obj *const objv[]);
+
+/* Makes a command, and leaves its name as the result. The caller fills in the resource. */
+struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
+                             struct handle *parent);
+
+/* Releases a handle and its descendants, and sets the result. The handle may be freed. */
+int handle_close(struct handle *handle);
+
+/* As handle_close(), for a childless handle whose resource the caller has given up itself. */
+void handle_forget(struct handle *handle);
+
+#endif

@@ -1,0 +1,176 @@
+/* Page handles: `$mp get`, `$mp append`, and the methods of what they return. Each is one pin. */
+#include "tcl/page.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "tcl/convert.h"
+#include "tcl/switches.h"
+
+static wp_file *file_of(const struct handle *page)
+{
+	return page->parent->file;
+}
+
+static size_t size_of(const struct handle *page)
+{
+	return wp_file_page_size(file_of(page));
+}
+
+static int page_number(const struct call *call)
+{
+	return outcome_with(call->interp, 0, new_count(call->handle->pin.pgno));
+}
+
+static int page_size(const struct call *call)
+{
+	return outcome_with(call->interp, 0, new_count(size_of(call->handle)));
+}
+
+static int check_range(const struct call *call, uint64_t offset, uint64_t length)
+{
+	size_t size = size_of(call->handle);
+
+	if (offset <= size && length <= size - offset)
+		return TCL_OK;
+	return fail(call->interp, EINVAL,
+	            Tcl_ObjPrintf("%ld bytes at offset %ld do not fit in a page of %ld",
+	                          (long)length, (long)offset, (long)size));
+}
+
+static int page_get(const struct call *call)
+{
+	size_t size = size_of(call->handle);
+	uint64_t offset = 0;
+	uint64_t length;
+
+	if (call->count > 0 &&
+	    get_count(call->interp, call->arguments[0], "offset", &offset) != TCL_OK)
+		return TCL_ERROR;
+	length = offset < size ? size - offset : 0;
+	if (call->count > 1 &&
+	    get_count(call->interp, call->arguments[1], "length", &length) != TCL_OK)
+		return TCL_ERROR;
+	if (check_range(call, offset, length) != TCL_OK)
+		return TCL_ERROR;
+	return outcome_with(call->interp, 0,
+	                    Tcl_NewByteArrayObj(call->handle->pin.bytes + offset, (int)length));
+}
+
+static int page_set(const struct call *call)
+{
+	const struct pin *pin = &call->handle->pin;
+	const unsigned char *bytes;
+	uint64_t offset = 0;
+	size_t length;
+
+	if (!pin->is_exclusive)
+		return fail(
+		        call->interp, EACCES,
+		        Tcl_ObjPrintf(
+		                "page %ld is pinned for reading; get it with -dirty, or upgrade it",
+		                (long)pin->pgno));
+	/* The offset first: were both one object, reading it as a number would free the bytes. */
+	if (call->count > 1 &&
+	    get_count(call->interp, call->arguments[1], "offset", &offset) != TCL_OK)
+		return TCL_ERROR;
+	if (get_bytes(call->interp, call->arguments[0], &bytes, &length) != TCL_OK ||
+	    check_range(call, offset, length) != TCL_OK)
+		return TCL_ERROR;
+	memcpy(pin->bytes + offset, bytes, length);
+	return outcome(call->interp, 0);
+}
+
+static int page_upgrade(const struct call *call)
+{
+	struct pin *pin = &call->handle->pin;
+	unsigned flags;
+	int code;
+
+	if (get_flags(call, call->count, WP_NOWAIT, &flags) != TCL_OK)
+		return TCL_ERROR;
+	code = wp_upgrade(file_of(call->handle), pin->bytes, flags);
+	if (code == 0)
+		pin->is_exclusive = true;
+	return outcome(call->interp, code);
+}
+
+/* A put that is refused leaves the page pinned, and so its handle stays. */
+static int put_with(const struct call *call, unsigned flags)
+{
+	int code = wp_put(file_of(call->handle), call->handle->pin.bytes, flags);
+
+	if (code == 0)
+		handle_forget(call->handle);
+	return outcome(call->interp, code);
+}
+
+static int page_put(const struct call *call)
+{
+	unsigned flags;
+
+	if (get_flags(call, call->count, WP_ABANDON | HINT_FLAGS, &flags) != TCL_OK)
+		return TCL_ERROR;
+	return put_with(call, flags);
+}
+
+static int page_abandon(const struct call *call)
+{
+	return put_with(call, WP_ABANDON);
+}
+
+/* Only `put` commits: a page that is let go in any other way may be half changed. */
+static int release_page(struct handle *page)
+{
+	return wp_put(file_of(page), page->pin.bytes, page->pin.is_exclusive ? WP_ABANDON : 0);
+}
+
+static const struct method page_methods[] = {
+        {"abandon", page_abandon, 0, 0, NULL},
+        {"get", page_get, 0, 2, "?offset? ?length?"},
+        {"pgnum", page_number, 0, 0, NULL},
+        {"pgsize", page_size, 0, 0, NULL},
+        {"put", page_put, 0, ANY_NUMBER, "?-abandon? ?hint ...?"},
+        {"set", page_set, 1, 2, "data ?offset?"},
+        {"upgrade", page_upgrade, 0, 1, "?-nowait?"},
+        {0},
+};
+
+static const struct handle_kind page_kind = {"pg", page_methods, release_page};
+
+int page_pin(const struct call *call)
+{
+	const unsigned allowed = WP_CREATE | WP_WRITE | WP_NOWAIT | HINT_FLAGS;
+	int last = call->count - 1;
+	unsigned flags;
+	uint64_t pgno;
+	void *bytes;
+	int code;
+
+	if (get_flags(call, last, allowed, &flags) != TCL_OK ||
+	    get_count(call->interp, call->arguments[last], "page number", &pgno) != TCL_OK)
+		return TCL_ERROR;
+	code = wp_get(call->handle->file, NULL, pgno, flags, &bytes);
+	if (code != 0)
+		return outcome(call->interp, code);
+	handle_create(call->interp, &page_kind, call->handle)->pin =
+	        (struct pin){bytes, pgno, (flags & WP_WRITE) != 0};
+	return TCL_OK;
+}
+
+int page_append(const struct call *call)
+{
+	unsigned flags;
+	uint64_t pgno;
+	void *bytes;
+	int code;
+
+	if (get_flags(call, call->count, HINT_FLAGS, &flags) != TCL_OK)
+		return TCL_ERROR;
+	code = wp_append(call->handle->file, NULL, flags, &pgno, &bytes);
+	if (code != 0)
+		return outcome(call->interp, code);
+	handle_create(call->interp, &page_kind, call->handle)->pin =
+	        (struct pin){bytes, pgno, true};
+	return TCL_OK;
+}

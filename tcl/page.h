@@ -1,0 +1,11 @@
+/* Page handles. */
+#ifndef TCL_PAGE_H
+#define TCL_PAGE_H
+
+#include "tcl/handle.h"
+
+/* Methods of a file. */
+int page_pin(const struct call *call);
+int page_append(const struct call *call);
+
+#endif

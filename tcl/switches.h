@@ -1,0 +1,23 @@
+/* Turns a method's -switches into the library's option strings and flags. */
+#ifndef TCL_SWITCHES_H
+#define TCL_SWITCHES_H
+
+#include "tcl/handle.h"
+
+typedef int opener(const struct call *call, const char *path, const char *options);
+
+/*
+ * Parses switches for the options of `scope`, WP_OPTION_ENV or WP_OPTION_FILE, and hands them to
+ * `use`. The path is the value of -home, or for a file the last argument; NULL if there is none.
+ */
+int with_options(const struct call *call, unsigned scope, opener *use);
+
+enum {
+	HINT_FLAGS = WP_SCAN | WP_EVICT | WP_KEEP_HOT | WP_PRIORITY_VERY_LOW | WP_PRIORITY_LOW |
+	             WP_PRIORITY_DEFAULT | WP_PRIORITY_HIGH | WP_PRIORITY_VERY_HIGH
+};
+
+/* Parses the first `count` arguments as switches for flags among `allowed`. */
+int get_flags(const struct call *call, int count, unsigned allowed, unsigned *flags);
+
+#endif
