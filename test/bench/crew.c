@@ -84,15 +84,14 @@ static void work_round(struct worker *worker, void *handle)
 	const struct crew *crew = worker->crew;
 	struct walk walk = walk_at_random(crew->job.layout, crew->round, worker->index);
 	uint64_t operations = 0;
-	uint64_t now;
 
 	clock_sleep_until(crew->start);
-	while ((now = clock_now()) < crew->deadline) {
+	do {
 		crew->peer->run[crew->job.work](handle, &walk, BATCH);
 		operations += BATCH;
-	}
+	} while (clock_now() < crew->deadline);
 	worker->operations = operations;
-	worker->stopped_at = now;
+	worker->stopped_at = clock_now();
 }
 
 static void process_main(const void *argument)

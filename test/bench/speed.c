@@ -12,6 +12,9 @@
 enum { DEFAULT_ROUNDS = 7, ROUNDS_MAX = 1000, DEFAULT_MS = 150, MS_MAX = 3600 * 1000 };
 enum { MANY_PAGES = 16384, ROOMY_MIB = 128 };
 
+/* A crowd's rounds are this many times as long, so that each process gets several time slices. */
+enum { CROWD_STRETCH = 3 };
+
 /* SELF is warmpool again, with another number of processes. */
 enum entrant { WARMPOOL, SELF, BDB, HYPERCLOCK, PREAD, MMAP, ENTRANTS };
 
@@ -140,6 +143,19 @@ static struct settings parse_arguments(int argc, char **argv)
 	return settings;
 }
 
+static bool is_crowd(const struct row *row)
+{
+	return row->workers > CREW_PROCESSORS;
+}
+
+/* A crowd is compared only with SELF: one of Berkeley DB's would take many seconds to warm up. */
+static bool has_part(const struct row *row, unsigned entrant)
+{
+	if (entrant == SELF)
+		return row->self_workers > 0;
+	return entrant == WARMPOOL || (!is_crowd(row) && peers[entrant]->run[row->work] != NULL);
+}
+
 /* NULL if the entrant was not chosen, or has no part in this row. */
 static struct crew *enter(const struct settings *settings, const struct row *row, unsigned entrant)
 {
@@ -148,8 +164,7 @@ static struct crew *enter(const struct settings *settings, const struct row *row
 	                  .cache_bytes = row->cache_mib * MIB,
 	                  .layout = {.pages = row->pages, .stagger = settings->stagger}};
 
-	if ((settings->entrants & 1U << entrant) == 0 || job.workers == 0 ||
-	    peers[entrant]->run[row->work] == NULL)
+	if ((settings->entrants & 1U << entrant) == 0 || !has_part(row, entrant))
 		return NULL;
 	return crew_start(peers[entrant], job);
 }
@@ -166,14 +181,16 @@ static void record(struct result *result, unsigned round, struct tally tally)
 static void measure_row(const struct settings *settings, const struct row *row,
                         struct result results[ENTRANTS])
 {
-	uint64_t length = settings->milliseconds * NS_PER_MS;
+	uint64_t stretch = is_crowd(row) ? CROWD_STRETCH : 1;
+	uint64_t settling = stretch * DEFAULT_MS * NS_PER_MS;
+	uint64_t length = stretch * settings->milliseconds * NS_PER_MS;
 	struct crew *crews[ENTRANTS];
 
 	for (unsigned i = 0; i < ENTRANTS; i++)
 		crews[i] = enter(settings, row, i);
 	for (unsigned i = 0; i < ENTRANTS; i++)
 		if (crews[i] != NULL)
-			crew_run_round(crews[i], DEFAULT_MS * NS_PER_MS); /* to settle the caches */
+			crew_run_round(crews[i], settling);
 	for (unsigned round = 0; round < settings->rounds; round++)
 		for (unsigned i = 0; i < ENTRANTS; i++)
 			if (crews[i] != NULL)
