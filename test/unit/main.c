@@ -50,6 +50,16 @@ void skip_unless_able(int (*step)(void), const char *purpose)
 		skip(formatted("cannot %s here (%s)", purpose, strerror(error)));
 }
 
+static int filter_a_call(void)
+{
+	return confine_syncs_to_fail(EIO);
+}
+
+void skip_unless_calls_can_be_filtered(void)
+{
+	skip_unless_able(filter_a_call, "filter system calls");
+}
+
 static void report_to_check(const char *text)
 {
 	ck_abort_msg("%s", text);

@@ -45,6 +45,7 @@ _Noreturn void skip(const char *reason);
 
 /* Tries one of the confine_*() steps in a child, and skips the test if the kernel refuses it. */
 void skip_unless_able(int (*step)(void), const char *purpose);
+void skip_unless_calls_can_be_filtered(void);
 
 #define HOME "home"
 #define DATA HOME "/data"
