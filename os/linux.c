@@ -1,0 +1,128 @@
+#include "os/platform.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/fs.h>
+#include <linux/futex.h>
+#include <linux/magic.h>
+#include <linux/membarrier.h>
+#include <sys/ioctl.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "os/call.h"
+#include "os/clock.h"
+
+/* A quarter of the kernel's default limit on a process's mappings. */
+enum { HOLDS_MAX = 16384 };
+
+static const uint32_t *low_half(const os_word *word)
+{
+	return (const uint32_t *)word + (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__);
+}
+
+void os_wait(const os_word *word, uint64_t seen, uint64_t duration)
+{
+	struct timespec timeout = {(time_t)(duration / SECOND), (long)(duration % SECOND)};
+
+	syscall(SYS_futex, low_half(word), FUTEX_WAIT, (uint32_t)seen, &timeout, NULL, 0);
+}
+
+void os_wake(os_word *word)
+{
+	syscall(SYS_futex, low_half(word), FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
+}
+
+int os_identify(int fd, struct os_status *status)
+{
+	struct statx facts;
+	long generation = 0;
+	int error = os_status(fd, status);
+
+	if (error != 0 || !(status->is_regular || status->is_directory))
+		return error;
+	if (statx(fd, "", AT_EMPTY_PATH, STATX_BTIME, &facts) == 0 && facts.stx_mask & STATX_BTIME)
+		status->identity.birth =
+		        (uint64_t)facts.stx_btime.tv_sec * SECOND + facts.stx_btime.tv_nsec;
+	if (ioctl(fd, FS_IOC_GETVERSION, &generation) == 0)
+		status->identity.generation = (uint64_t)generation;
+	return 0;
+}
+
+bool os_is_remote(int fd)
+{
+	static const uint32_t remote[] = {NFS_SUPER_MAGIC,  SMB_SUPER_MAGIC,  CIFS_SUPER_MAGIC,
+	                                  SMB2_SUPER_MAGIC, CEPH_SUPER_MAGIC, AFS_FS_MAGIC,
+	                                  CODA_SUPER_MAGIC};
+	struct statfs facts;
+
+	if (fstatfs(fd, &facts) != 0)
+		return false;
+	for (size_t i = 0; i < sizeof remote / sizeof *remote; i++)
+		if ((uint32_t)facts.f_type == remote[i])
+			return true;
+	return false;
+}
+
+int os_reserve(int fd, uint64_t offset, uint64_t length)
+{
+	int result = os_check_size_limit(offset + length);
+
+	if (result != 0)
+		return result;
+	SYSTEM_CALL(result, fallocate(fd, 0, (off_t)offset, (off_t)length));
+	return errno_if(result < 0);
+}
+
+int os_fence_everyone(void)
+{
+	return errno_if(syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) != 0);
+}
+
+int os_discard(void *address, size_t size, bool is_shared)
+{
+	return errno_if(madvise(address, size, is_shared ? MADV_REMOVE : MADV_DONTNEED) != 0);
+}
+
+int os_sync_file_system(int fd)
+{
+	int result;
+
+	SYSTEM_CALL(result, syncfs(fd));
+	return errno_if(result < 0);
+}
+
+/* A mapping keeps the description alive, out of reach of a program that closes all descriptors. */
+int os_hold(int fd, bool inherited, struct os_hold *hold)
+{
+	void *mapping = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE, fd, 0);
+	int error = errno_if(mapping == MAP_FAILED);
+
+	if (error == 0 && !inherited && madvise(mapping, 1, MADV_DONTFORK) != 0) {
+		error = last_errno();
+		munmap(mapping, 1);
+	}
+	os_close(fd);
+	hold->mapping = error == 0 ? mapping : NULL;
+	return error;
+}
+
+void os_hold_release(struct os_hold *hold)
+{
+	if (hold->mapping != NULL)
+		munmap(hold->mapping, 1);
+	hold->mapping = NULL;
+}
+
+void os_hold_disown(struct os_hold *hold)
+{
+	hold->mapping = NULL;
+}
+
+uint64_t os_hold_limit(void)
+{
+	return HOLDS_MAX;
+}

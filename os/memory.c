@@ -1,0 +1,43 @@
+#include "os/memory.h"
+
+#include <stdint.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "os/call.h"
+
+static int map(int fd, size_t size, int protection, int flags, void **address)
+{
+	void *mapped = mmap(NULL, size, protection, flags, fd, 0);
+
+	*address = mapped == MAP_FAILED ? NULL : mapped;
+	return errno_if(*address == NULL);
+}
+
+int os_map(int fd, size_t size, bool writable, void **address)
+{
+	return map(fd, size, writable ? PROT_READ | PROT_WRITE : PROT_READ, MAP_SHARED, address);
+}
+
+int os_map_private(size_t size, void **address)
+{
+	return map(-1, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, address);
+}
+
+int os_commit(void *address, size_t size)
+{
+	size_t skew = (uintptr_t)address % os_page_size();
+
+	return errno_if(mprotect((char *)address - skew, size + skew, PROT_READ | PROT_WRITE) != 0);
+}
+
+void os_unmap(void *address, size_t size)
+{
+	if (address != NULL)
+		munmap(address, size);
+}
+
+size_t os_page_size(void)
+{
+	return (size_t)sysconf(_SC_PAGESIZE);
+}

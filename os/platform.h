@@ -1,0 +1,49 @@
+/* What linux.c does with calls that only Linux has, and portable.c as well as it can without. */
+#ifndef OS_PLATFORM_H
+#define OS_PLATFORM_H
+
+#include "os/atomic.h"
+#include "os/file.h"
+
+/* Sleeps while the word's low half is that of `seen`, at most for `duration`. May return early. */
+void os_wait(const os_word *word, uint64_t seen, uint64_t duration);
+void os_wake(os_word *word);
+
+/* As os_status(), with as much of the identity as the file system tells. */
+int os_identify(int fd, struct os_status *status);
+
+/* Whether other machines may share the file system, where mappings are then not coherent. */
+bool os_is_remote(int fd);
+
+/* Allocates the range, and lengthens the file through it, so that touching it cannot fail. */
+int os_reserve(int fd, uint64_t offset, uint64_t length);
+
+/* A full barrier in every thread of every process. Takes milliseconds. */
+int os_fence_everyone(void);
+
+/* Gives back the storage of whole pages of a mapping. */
+int os_discard(void *address, size_t size, bool is_shared);
+
+/* Syncs the whole file system, and fails if it has lost a write that nobody has been told of. */
+int os_sync_file_system(int fd);
+
+/*
+ * Keeps an open file description, and so its locks, alive until it is released or the process
+ * ends. Zeroed, it holds nothing.
+ */
+struct os_hold {
+	void *mapping;
+	struct os_kept kept;
+};
+
+/* Takes `fd` over, whatever the result. Without `inherited`, no thread may fork meanwhile. */
+int os_hold(int fd, bool inherited, struct os_hold *hold);
+void os_hold_release(struct os_hold *hold);
+
+/* For the child of a fork to call on a hold that is not inherited. */
+void os_hold_disown(struct os_hold *hold);
+
+/* How many holds a process can afford. */
+uint64_t os_hold_limit(void);
+
+#endif
