@@ -15,7 +15,38 @@ include_HEADERS = include/warmpool.h
 pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = dist/warmpool.pc
 
-library_sources =
+library_sources = \
+	os/atomic.h os/call.h os/clock.c os/clock.h os/crash.h os/error.c os/error.h os/file.c \
+	os/file.h os/hash.c os/hash.h os/memory.c os/memory.h os/path.c os/path.h os/platform.h \
+	region/anchor.c region/anchor.h region/area.c region/area.h region/attach.c \
+	region/attach.h region/build.c region/build.h region/member.c region/member.h \
+	region/preamble.c region/preamble.h region/region.h region/wait.c region/wait.h \
+	mpool/counters.h mpool/handles.h mpool/layout.h \
+	mpool/env/conf.c mpool/env/conf.h mpool/env/env.c mpool/env/options.c \
+	mpool/env/options.h mpool/env/recover.c mpool/env/recover.h mpool/env/session.c \
+	mpool/env/session.h mpool/env/waiting.c \
+	mpool/file/claim.c mpool/file/claim.h mpool/file/cut.c mpool/file/cut.h \
+	mpool/file/descriptor.c mpool/file/descriptor.h mpool/file/enter.c mpool/file/enter.h \
+	mpool/file/handle.c mpool/file/handle.h mpool/file/heap.c mpool/file/heap.h \
+	mpool/file/hits.c mpool/file/hits.h mpool/file/names.c mpool/file/open.c \
+	mpool/file/open.h mpool/file/paths.c mpool/file/paths.h mpool/file/records.c \
+	mpool/file/records.h mpool/file/stamp.c mpool/file/stamp.h mpool/file/sync.c \
+	mpool/file/sync.h mpool/file/temporary.c mpool/file/temporary.h mpool/file/writeback.c \
+	mpool/file/writeback.h \
+	mpool/inspect/list.c mpool/inspect/tally.c mpool/inspect/tally.h mpool/inspect/verify.c \
+	mpool/page/access.c mpool/page/access.h mpool/page/bytes.c mpool/page/change.c \
+	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
+	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \
+	mpool/page/table.h \
+	mpool/policy/budget.c mpool/policy/budget.h mpool/policy/evict.c mpool/policy/evict.h \
+	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
+	mpool/policy/ring.c mpool/policy/ring.h mpool/policy/supply.c mpool/policy/supply.h \
+	mpool/policy/trim.c mpool/policy/trim.h
+if PORTABLE_OS
+library_sources += os/portable.c
+else
+library_sources += os/linux.c
+endif
 
 lib_LTLIBRARIES = libwarmpool.la
 libwarmpool_la_SOURCES = $(library_sources)

@@ -17,6 +17,8 @@ PKG_PROG_PKG_CONFIG
 AC_ARG_ENABLE([portable-os],
 	[AS_HELP_STRING([--enable-portable-os], [use no Linux-only system call])])
 AS_CASE([$host_os], [linux*], [], [enable_portable_os=yes])
+AS_IF([test "$enable_portable_os" = yes],
+	[AC_DEFINE([PORTABLE_OS], [1], [Use no Linux-only system call.])])
 AM_CONDITIONAL([PORTABLE_OS], [test "$enable_portable_os" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])

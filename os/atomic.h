@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <string.h>
 
 #define AO_REQUIRE_CAS
 #include <atomic_ops.h>
@@ -140,6 +141,29 @@ static inline void fence_compiler(void)
 {
 	AO_compiler_barrier();
 }
+
+#if defined(__SANITIZE_THREAD__)
+#define THREAD_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(thread_sanitizer)
+#define THREAD_SANITIZER
+#endif
+#endif
+
+/* Copies bytes that may be changing. The caller finds out afterwards, and then discards them. */
+#ifdef THREAD_SANITIZER
+__attribute__((no_sanitize_thread)) static inline void copy_racing(void *to, const void *from,
+                                                                   size_t length)
+{
+	for (size_t i = 0; i < length; i++)
+		((char *)to)[i] = ((const volatile char *)from)[i];
+}
+#else
+static inline void copy_racing(void *to, const void *from, size_t length)
+{
+	memcpy(to, from, length);
+}
+#endif
 
 static inline void spin_pause(void)
 {

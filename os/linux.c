@@ -82,6 +82,11 @@ int os_fence_everyone(void)
 	return errno_if(syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) != 0);
 }
 
+bool os_can_discard(void)
+{
+	return true;
+}
+
 int os_discard(void *address, size_t size, bool is_shared)
 {
 	return errno_if(madvise(address, size, is_shared ? MADV_REMOVE : MADV_DONTNEED) != 0);

@@ -22,6 +22,7 @@ int os_reserve(int fd, uint64_t offset, uint64_t length);
 int os_fence_everyone(void);
 
 /* Gives back the storage of whole pages of a mapping. */
+bool os_can_discard(void);
 int os_discard(void *address, size_t size, bool is_shared);
 
 /* Syncs the whole file system, and fails if it has lost a write that nobody has been told of. */

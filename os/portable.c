@@ -46,6 +46,11 @@ int os_fence_everyone(void)
 	return ENOTSUP;
 }
 
+bool os_can_discard(void)
+{
+	return false;
+}
+
 int os_discard(void *address, size_t size, bool is_shared)
 {
 	(void)address;

@@ -158,6 +158,11 @@ void member_leave(struct region *region)
 		word_release(&region->control->processes[region->process].serial, 0);
 		CRASH_POINT(process_left);
 	}
+	member_abandon(region);
+}
+
+void member_abandon(struct region *region)
+{
 	os_hold_release(&region->life);
 	region->serial = 0;
 }

@@ -19,6 +19,9 @@ int member_enter(struct region *region);
 /* The process must have released its slots. Harmless if it never joined. */
 void member_leave(struct region *region);
 
+/* Leaves as if by dying, for another to clean up. */
+void member_abandon(struct region *region);
+
 /* In the child of a fork: its parent's place is not its own. */
 void member_disown(struct region *region);
 

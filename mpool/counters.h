@@ -1,0 +1,68 @@
+/* The one table of counters. Each row is an identifier, a name and a few plain words. */
+#ifndef MPOOL_COUNTERS_H
+#define MPOOL_COUNTERS_H
+
+/* clang-format off */
+#define FILE_EVENTS(ROW) \
+	ROW(HITS, "hits", "Pages found in the cache") \
+	ROW(MISSES, "misses", "Pages not found in the cache") \
+	ROW(PAGES_READ, "pages_read", "Pages read into the cache") \
+	ROW(PAGES_CREATED, "pages_created", "Pages created in the cache") \
+	ROW(PAGES_WRITTEN, "pages_written", "Pages written back") \
+	ROW(CLEAN_EVICTIONS, "clean_evictions", "Clean pages evicted") \
+	ROW(DIRTY_EVICTIONS, "dirty_evictions", "Dirty pages written and evicted") \
+	ROW(PROMOTIONS, "promotions", "Pages promoted to the hot band") \
+	ROW(GHOST_HITS, "ghost_hits", "Misses on pages that were evicted lately") \
+	ROW(HAND_STEPS, "hand_steps", "Pages looked at for eviction") \
+	ROW(WAITS, "waits", "Waits for another thread") \
+	ROW(WRITE_ERRORS, "write_errors", "Failed writes and syncs") \
+	ROW(SYNCS, "syncs", "Syncs of a file") \
+	ROW(DEAD_PROCESSES, "dead_processes", "Dead processes cleaned up")
+
+#define ENV_EVENTS(ROW) \
+	ROW(TIMEOUTS, "timeouts", "Waits that timed out") \
+	ROW(PAGES_LOST, "pages_lost", "Unwritten pages whose file was replaced or deleted") \
+	ROW(REGIONS_REBUILT, "regions_rebuilt", "Times the region was rebuilt") \
+	ROW(REGIONS_LOST, "regions_lost", "Rebuilds that may have lost unwritten pages")
+
+#define FILE_GAUGES(ROW) \
+	ROW(RESIDENT_PAGES, "resident_pages", "Pages in the cache") \
+	ROW(RESIDENT_BYTES, "resident_bytes", "Bytes in the cache") \
+	ROW(DIRTY_PAGES, "dirty_pages", "Pages not yet written back") \
+	ROW(HOT_BYTES, "hot_bytes", "Bytes in the hot band") \
+	ROW(COOL_BYTES, "cool_bytes", "Bytes in the cool band") \
+	ROW(WARMTH_0, "warmth_0", "Pages of warmth 0") \
+	ROW(WARMTH_1, "warmth_1", "Pages of warmth 1") \
+	ROW(WARMTH_2, "warmth_2", "Pages of warmth 2") \
+	ROW(WARMTH_3, "warmth_3", "Pages of warmth 3")
+
+#define ENV_GAUGES(ROW) \
+	ROW(UNDO_RECORDS, "undo_records", "Undo records in use") \
+	ROW(CACHE_SIZE, "cache_size", "Bytes that the cache may hold") \
+	ROW(CACHE_MAX, "cache_max", "Bytes that cache_size may be raised to") \
+	ROW(COOL_TARGET_BYTES, "cool_target_bytes", "Bytes that the cool band aims for") \
+	ROW(REGION_BYTES, "region_bytes", "Bytes of the region's files") \
+	ROW(METADATA_BYTES, "metadata_bytes", "Bytes of the region that are not for pages") \
+	ROW(PINS, "pins", "Pins held") \
+	ROW(PROCESSES, "processes", "Processes attached") \
+	ROW(THREADS, "threads", "Threads attached") \
+	ROW(FILES, "files", "Files known to the cache")
+
+#define COUNTER_IDENTIFIER(identifier, name, help) COUNT_##identifier,
+enum counter {
+	FILE_EVENTS(COUNTER_IDENTIFIER)
+	ENV_EVENTS(COUNTER_IDENTIFIER)
+	FILE_GAUGES(COUNTER_IDENTIFIER)
+	ENV_GAUGES(COUNTER_IDENTIFIER)
+	COUNTERS
+};
+/* clang-format on */
+
+/* Where each group ends. The events' order is part of the region's format. */
+enum {
+	FILE_EVENTS_END = COUNT_TIMEOUTS,
+	EVENTS_END = COUNT_RESIDENT_PAGES,
+	FILE_GAUGES_END = COUNT_UNDO_RECORDS
+};
+
+#endif

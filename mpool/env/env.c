@@ -1,0 +1,343 @@
+/* The life of an environment's handle, and mpool's side of being the region's tenant. */
+#include <inttypes.h>
+#include <stdlib.h>
+
+#include "config.h"
+#include "mpool/env/conf.h"
+#include "mpool/env/recover.h"
+#include "mpool/env/session.h"
+#include "mpool/file/descriptor.h"
+#include "mpool/file/open.h"
+#include "mpool/file/records.h"
+#include "mpool/file/sync.h"
+#include "mpool/file/temporary.h"
+#include "mpool/page/class.h"
+#include "mpool/policy/supply.h"
+#include "os/crash.h"
+#include "os/error.h"
+#include "region/area.h"
+#include "region/attach.h"
+#include "region/member.h"
+
+/* Chains may grow this long when the cache is raised to cache_max. */
+enum { CHAIN_LENGTH_AT_MAX = 4, DESCRIPTOR_SHARE = 4 };
+
+const char *wp_version(void)
+{
+	return PACKAGE_VERSION;
+}
+
+static wp_env *env_of(struct region *region)
+{
+	return (wp_env *)(void *)((char *)region - offsetof(wp_env, region));
+}
+
+static int create_pool(struct region *region)
+{
+	struct pool *pool = region_tenant_header(region);
+	uint64_t size = word_load(&region->preamble->cache_size);
+	uint64_t least = region->preamble->cache_max / CHAIN_LENGTH_AT_MAX;
+	int error = area_create(region, "files");
+
+	word_store(&pool->bucket_basis, size > least ? size : least);
+	return error != 0 ? error : area_create(region, "heap");
+}
+
+static bool pool_is_plausible(const struct pool *pool)
+{
+	uint64_t files = word_acquire(&pool->file_limit),
+	         heap_used = word_acquire(&pool->heap_used);
+
+	return files <= FILES_MAX &&
+	       files * sizeof(struct file_record) <= word_load(&pool->files_ready) &&
+	       heap_used <= word_load(&pool->heap_ready) && heap_used % CACHE_LINE == 0;
+}
+
+static int open_pool(struct region *region)
+{
+	wp_env *env = env_of(region);
+
+	env->pool = region_tenant_header(region);
+	if (!pool_is_plausible(env->pool))
+		return FAILURE(WP_DAMAGED,
+		               "%s: the region's table of files is damaged" DAMAGE_ADVICE,
+		               region->home);
+	int error = area_open(region, "files", FILES_MAX * sizeof(struct file_record),
+	                      &env->pool->files_ready, &env->files);
+
+	if (error == 0)
+		error = area_open(region, "heap", HEAP_MAX, &env->pool->heap_ready, &env->heap);
+	return error != 0 ? error : classes_map(env);
+}
+
+static void close_pool(struct region *region)
+{
+	wp_env *env = env_of(region);
+
+	classes_unmap(env);
+	area_close(&env->files);
+	area_close(&env->heap);
+	env->pool = NULL;
+}
+
+static int clean_up_pool(struct region *region, const struct dead *dead)
+{
+	return recover(env_of(region), dead);
+}
+
+static const struct tenant tenant = {sizeof(struct pool), create_pool, open_pool, close_pool,
+                                     clean_up_pool};
+
+static void free_env(wp_env *env)
+{
+	sessions_end(env);
+	sessions_unwatch(env);
+	descriptors_close(env, 0);
+	region_detach(&env->region);
+	pthread_mutex_destroy(&env->mutex);
+	pthread_mutex_destroy(&env->join_lock);
+	free(env->handle_counts);
+	free(env);
+}
+
+static int find_home(const char *home, char *resolved)
+{
+	struct os_status status;
+	int error = os_resolve(home, resolved);
+
+	if (error == 0)
+		error = os_status_of_path(resolved, &status);
+	if (error == 0 && !status.is_directory)
+		error = ENOTDIR;
+	if (error == ENOENT)
+		return FAILURE(ENOENT, "the home %s does not exist; make the directory first",
+		               home);
+	return error == 0 ? 0 : SYSTEM_FAILURE(error, "cannot use %s as the home", home);
+}
+
+static int new_env(const char *home, enum region_kind kind, wp_env **result)
+{
+	uint64_t descriptors = os_descriptor_limit() / DESCRIPTOR_SHARE;
+	wp_env *env = calloc(1, sizeof *env);
+
+	if (env == NULL)
+		return OUT_OF_MEMORY();
+	pthread_mutex_init(&env->mutex, NULL);
+	pthread_mutex_init(&env->join_lock, NULL);
+	env->region.kind = kind;
+	env->region.tenant = &tenant;
+	env->descriptor_limit =
+	        descriptors < DESCRIPTORS_MAX ? (unsigned)descriptors : DESCRIPTORS_MAX;
+	env->handle_counts = calloc(FILES_MAX, sizeof *env->handle_counts);
+	int error =
+	        env->handle_counts == NULL ? OUT_OF_MEMORY() : find_home(home, env->region.home);
+
+	if (error == 0)
+		error = sessions_watch(env);
+	if (error != 0)
+		free_env(env);
+	else
+		*result = env;
+	return error;
+}
+
+static void settings_from(const struct options *options, struct region_settings *settings)
+{
+	settings->cache_size = option_or(options, OPTION_CACHE_SIZE, SETTING_UNSTATED);
+	settings->cache_max = option_or(options, OPTION_CACHE_MAX, SETTING_UNSTATED);
+	settings->lock_timeout = option_or(options, OPTION_LOCK_TIMEOUT, SETTING_UNSTATED);
+	settings->mode = option_or(options, OPTION_MODE, SETTING_UNSTATED);
+	memcpy(settings->directory, options->region_dir, strlen(options->region_dir) + 1);
+}
+
+static int attach(wp_env *env, const struct options *options)
+{
+	static const struct options none;
+	const struct region_settings defaults = {
+	        .cache_size = option_value(&none, OPTION_CACHE_SIZE),
+	        .lock_timeout = option_value(&none, OPTION_LOCK_TIMEOUT),
+	        .mode = option_value(&none, OPTION_MODE)};
+	struct region_settings stated;
+	struct session *session;
+
+	settings_from(options, &stated);
+	if (setting_or(stated.cache_size, 0) > stated.cache_max)
+		return FAILURE(EINVAL, "cache_size (%" PRIu64 ") is over cache_max (%" PRIu64 ")",
+		               stated.cache_size, stated.cache_max);
+	int error = region_attach(&env->region, option_is_on(options, OPTION_CREATE), &stated,
+	                          &defaults);
+
+	if (error != 0 || env->region.kind == REGION_OBSERVED)
+		return error;
+	if (stated.lock_timeout != SETTING_UNSTATED) {
+		env->own_timeout = stated.lock_timeout;
+		env->own_timeout_since = word_load(&env->pool->timeout_changes) + 1;
+	}
+	error = session_get(env, &session);
+	if (error == 0 && env->region.was_idle) {
+		region_try_reap(&env->region);
+		temporaries_collect(session);
+		supply_shrink(session);
+	}
+	return error;
+}
+
+static int choose_kind(const char *home, const struct options *options, enum region_kind *kind)
+{
+	bool is_private = option_is_on(options, OPTION_PRIVATE);
+	bool observes = option_is_on(options, OPTION_READ_ONLY);
+
+	if (observes && (is_private || option_is_on(options, OPTION_CREATE)))
+		return FAILURE(EINVAL, "the option read_only goes with neither create nor private");
+	if (home == NULL && !is_private)
+		return FAILURE(EINVAL,
+		               "wp_env_open: `home` is NULL, which needs the option private");
+	*kind = is_private ? REGION_PRIVATE : observes ? REGION_OBSERVED : REGION_SHARED;
+	return 0;
+}
+
+static int open_env(const char *home, const char *text, wp_env **result)
+{
+	struct options options = {0};
+	enum region_kind kind;
+	wp_env *env;
+	int error = options_parse(&options, WP_OPTION_ENV, text);
+
+	if (error == 0)
+		error = choose_kind(home, &options, &kind);
+	if (error == 0)
+		error = new_env(home != NULL ? home : ".", kind, &env);
+	if (error != 0)
+		return error;
+	if (home != NULL && kind != REGION_OBSERVED)
+		error = conf_read(env->region.home, &options);
+	if (error == 0)
+		error = options_parse(&options, WP_OPTION_ENV,
+		                      text); /* again, to override the file */
+	if (error == 0)
+		error = attach(env, &options);
+	if (error != 0)
+		free_env(env);
+	else
+		*result = env;
+	return error;
+}
+
+int wp_env_open(const char *home, const char *options, wp_env **env)
+{
+	if (env == NULL)
+		return FAILURE(EINVAL, "wp_env_open: `env` is NULL");
+	*env = NULL;
+	int error = open_env(home, options, env);
+
+	/* Only its unwritten pages kept the region from being rebuilt to suit the options. */
+	if (error == 0 && (*env)->region.is_outgrown && wp_env_sync(*env) == 0) {
+		free_env(*env);
+		*env = NULL;
+		error = open_env(home, options, env);
+	}
+	return error;
+}
+
+static int check_cache_size(const wp_env *env, uint64_t size)
+{
+	if (size > env->region.preamble->cache_max)
+		return FAILURE(EINVAL,
+		               "cache_size (%" PRIu64 ") is over cache_max (%" PRIu64
+		               "), which can change only while nobody is attached",
+		               size, env->region.preamble->cache_max);
+	for (unsigned index = 0; index < file_limit(env); index++) {
+		const struct file_record *record = record_at(env, index);
+		file_id id = word_acquire(&record->id);
+
+		if (id != 0 && size >> (file_class(id) + SHIFT_MIN) == 0 &&
+		    record_is_open(env, record))
+			return FAILURE(EINVAL,
+			               "cache_size (%" PRIu64
+			               ") is less than an open file's page_size",
+			               size);
+	}
+	return 0;
+}
+
+int wp_env_configure(wp_env *env, const char *options)
+{
+	struct options stated = {0};
+	struct session *session;
+	int error = env_enter_call("wp_env_configure", env, &session);
+
+	if (error == 0)
+		error = options_parse(&stated, WP_OPTION_ENV, options);
+	for (size_t option = 0; error == 0 && option < OPTIONS; option++)
+		if (stated.is_stated[option] && !wp_option_at(option)->is_live)
+			error = FAILURE(
+			        EINVAL,
+			        "the option %s cannot change while the environment is in use",
+			        wp_option_at(option)->name);
+	if (error == 0 && stated.is_stated[OPTION_CACHE_SIZE])
+		error = check_cache_size(env, stated.values[OPTION_CACHE_SIZE]);
+	if (error != 0)
+		return error;
+	if (stated.is_stated[OPTION_LOCK_TIMEOUT]) {
+		word_store(&env->region.preamble->lock_timeout, stated.values[OPTION_LOCK_TIMEOUT]);
+		CRASH_POINT(timeout_configured); /* handles with a timeout of their own keep it */
+		word_add(&env->pool->timeout_changes, 1);
+	}
+	if (stated.is_stated[OPTION_CACHE_SIZE]) {
+		word_store(&env->region.preamble->cache_size, stated.values[OPTION_CACHE_SIZE]);
+		CRASH_POINT(cache_size_configured); /* misses finish the shrinking */
+		supply_shrink(session);
+	}
+	return 0;
+}
+
+int wp_env_close(wp_env *env)
+{
+	struct first_error first = {0};
+	struct session *session = NULL;
+
+	if (env == NULL)
+		return FAILURE(EINVAL, "wp_env_close: `env` is NULL");
+	sessions_give_up_pins(env);
+	if (env->region.kind != REGION_OBSERVED && !env_is_orphan(env))
+		first_error_note(&first, session_get(env, &session));
+	while (env->handles != NULL)
+		first_error_note(&first, file_close(session, env->handles));
+	if (session != NULL) {
+		sync_note_if_clean(session);
+	} else if (env->region.serial != 0) {
+		/* The region still has our files as open. Whoever finds us dead closes them. */
+		sessions_end(env);
+		member_abandon(&env->region);
+	}
+	free_env(env);
+	return first_error_report(&first);
+}
+
+static int save_unwritten(struct region *region)
+{
+	wp_env *env = env_of(region);
+	int error = wp_env_sync(env);
+
+	sessions_end(env);
+	sessions_unwatch(env);
+	return error;
+}
+
+int wp_env_remove(const char *home, unsigned flags)
+{
+	wp_env *env;
+
+	if (home == NULL)
+		return FAILURE(EINVAL, "wp_env_remove: `home` is NULL");
+	if (flags & ~(unsigned)WP_FORCE)
+		return FAILURE(EINVAL, "wp_env_remove: unknown flag 0x%x",
+		               flags & ~(unsigned)WP_FORCE);
+	int error = new_env(home, REGION_SHARED, &env);
+
+	if (error != 0)
+		return error;
+	error = region_remove(&env->region, flags & WP_FORCE, save_unwritten);
+	free_env(env);
+	return error;
+}

@@ -1,0 +1,276 @@
+#include "mpool/env/options.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "mpool/layout.h"
+#include "os/clock.h"
+#include "os/error.h"
+
+#define KIB (UINT64_C(1) << 10)
+#define ANY_SIZE ((uint64_t)INT64_MAX)
+
+/* A word and the number that it stands for. Lists of them end with a NULL word. */
+struct meaning {
+	const char *word;
+	uint64_t number;
+};
+
+static const struct meaning truths[] = {{"1", 1},  {"yes", 1},   {"true", 1}, {"on", 1}, {"0", 0},
+                                        {"no", 0}, {"false", 0}, {"off", 0},  {NULL, 0}};
+
+static const struct meaning priorities[] = {
+        {"very_low", PRIORITY_VERY_LOW},   {"low", PRIORITY_LOW},
+        {"default", PRIORITY_DEFAULT},     {"high", PRIORITY_HIGH},
+        {"very_high", PRIORITY_VERY_HIGH}, {NULL, 0}};
+
+static const struct meaning size_units[] = {{"", 1},           {"b", 1},           {"k", KIB},
+                                            {"kb", KIB},       {"kib", KIB},       {"m", KIB << 10},
+                                            {"mb", KIB << 10}, {"mib", KIB << 10}, {"g", KIB << 20},
+                                            {"gb", KIB << 20}, {"gib", KIB << 20}, {"t", KIB << 30},
+                                            {"tb", KIB << 30}, {"tib", KIB << 30}, {NULL, 0}};
+
+static const struct meaning time_units[] = {
+        {"us", MICROSECOND},  {"ms", MILLISECOND},  {"s", SECOND}, {"m", 60 * SECOND},
+        {"min", 60 * SECOND}, {"h", 3600 * SECOND}, {NULL, 0}};
+
+enum { ENV = WP_OPTION_ENV, FILE_ = WP_OPTION_FILE };
+
+static const struct row {
+	wp_option public;
+	uint64_t least, most;
+	const char *range; /* in words */
+} table[OPTIONS] = {
+        /* clang-format off */
+	[OPTION_CREATE] = {.public = {"create", "flag", NULL,
+		"Make the environment if the home has none", ENV, false}},
+	[OPTION_PRIVATE] = {.public = {"private", "flag", NULL,
+		"Keep the cache in this process's own memory", ENV, false}},
+	[OPTION_READ_ONLY] = {.public = {"read_only", "flag", NULL,
+		"Only inspect: take no lock and store nothing", ENV, false}},
+	[OPTION_CACHE_SIZE] = {{"cache_size", "size", "64M",
+		"Bytes of pages that the cache holds", ENV, true},
+		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T"},
+	[OPTION_CACHE_MAX] = {{"cache_max", "size", NULL,
+		"How far cache_size can be raised while in use; four times it by default", ENV, false},
+		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T"},
+	[OPTION_REGION_DIR] = {.public = {"region_dir", "path", NULL,
+		"Where the region's files go, best on tmpfs; the home by default", ENV, false}},
+	[OPTION_MODE] = {{"mode", "mode", "0600",
+		"Permissions of the region's files", ENV, false},
+		0600, 0777, "from 0600 to 0777"},
+	[OPTION_LOCK_TIMEOUT] = {{"lock_timeout", "duration", "30s",
+		"How long to wait for a live process to let go", ENV, true},
+		0, LOCK_TIMEOUT_MAX, "at most a year"},
+	[OPTION_FILE_CREATE] = {.public = {"create", "flag", NULL,
+		"Make the file if there is none", FILE_, false}},
+	[OPTION_FILE_READ_ONLY] = {.public = {"read_only", "flag", NULL,
+		"Refuse changes through this handle", FILE_, false}},
+	[OPTION_PAGE_SIZE] = {{"page_size", "size", "4K",
+		"Bytes in a page: a power of two", FILE_, false},
+		1 << SHIFT_MIN, 1 << SHIFT_MAX, "a power of two from 512 to 2M"},
+	[OPTION_MAX_SIZE] = {{"max_size", "size", "0",
+		"How long this handle may make the file; 0 for no limit", FILE_, false},
+		0, ANY_SIZE, "under 8388608T"},
+	[OPTION_PRIORITY] = {.public = {"priority", "priority", "default",
+		"Of the pages that this handle brings in: very_low, low, default, high or very_high",
+		FILE_, false}},
+	[OPTION_READ_AHEAD] = {{"read_ahead", "size", NULL,
+		"0 turns read-ahead off; otherwise the kernel decides how much", FILE_, false},
+		0, ANY_SIZE, "under 8388608T"},
+	[OPTION_FILE_MODE] = {{"mode", "mode", NULL,
+		"Permissions of a file that is made; the environment's by default", FILE_, false},
+		0, 0777, "at most 0777"},
+        /* clang-format on */
+};
+
+const wp_option *wp_option_at(size_t index)
+{
+	return index < OPTIONS ? &table[index].public : NULL;
+}
+
+/* In any letter case, whatever the locale, and with a hyphen for an underscore. */
+static bool is_word(const char *text, const char *word)
+{
+	for (; *word != '\0'; text++, word++) {
+		int letter = *text >= 'A' && *text <= 'Z' ? *text - 'A' + 'a'
+		             : *text == '-'               ? '_'
+		                                          : *text;
+
+		if (letter != *word)
+			return false;
+	}
+	return *text == '\0';
+}
+
+static bool look_up(const struct meaning *meanings, const char *text, uint64_t *number)
+{
+	for (; meanings->word != NULL; meanings++) {
+		if (is_word(text, meanings->word)) {
+			*number = meanings->number;
+			return true;
+		}
+	}
+	return false;
+}
+
+/* Too large a number becomes UINT64_MAX, which is in no range. */
+static const char *read_digits(const char *text, unsigned base, uint64_t *number)
+{
+	for (*number = 0; *text >= '0' && *text < (char)('0' + base); text++)
+		if (__builtin_mul_overflow(*number, base, number) ||
+		    __builtin_add_overflow(*number, (uint64_t)(*text - '0'), number))
+			*number = UINT64_MAX;
+	return text;
+}
+
+static bool read_quantity(const char *text, const struct meaning *units, uint64_t *number)
+{
+	const char *rest = read_digits(text, 10, number);
+	uint64_t unit;
+
+	if (rest == text)
+		return false;
+	rest += strspn(rest, " \t");
+	if (!look_up(units, rest, &unit))
+		return *number == 0 && *rest == '\0';
+	if (__builtin_mul_overflow(*number, unit, number))
+		*number = UINT64_MAX;
+	return true;
+}
+
+/* What a value of the type looks like, if the text is not one; otherwise NULL. */
+static const char *read_value(const char *type, const char *text, uint64_t *number)
+{
+	*number = 0;
+	if (strcmp(type, "flag") == 0)
+		return look_up(truths, text, number) ? NULL : "yes or no";
+	if (strcmp(type, "size") == 0)
+		return read_quantity(text, size_units, number)
+		               ? NULL
+		               : "a size: a whole number, as in 4096, 64K or 2G";
+	if (strcmp(type, "duration") == 0)
+		return read_quantity(text, time_units, number)
+		               ? NULL
+		               : "a duration: a whole number and a unit, as in 500ms or 30s";
+	if (strcmp(type, "mode") == 0)
+		return *read_digits(text, 8, number) == '\0' ? NULL : "an octal mode, as in 0660";
+	if (strcmp(type, "priority") == 0)
+		return look_up(priorities, text, number)
+		               ? NULL
+		               : "very_low, low, default, high or very_high";
+	return strlen(text) < PATH_MAX ? NULL : "a path that is short enough";
+}
+
+uint64_t option_value(const struct options *options, enum option option)
+{
+	const wp_option *public = &table[option].public;
+	uint64_t number = SETTING_UNSTATED;
+
+	if (public->default_value != NULL)
+		read_value(public->type, public->default_value, &number);
+	return option_or(options, option, number);
+}
+
+static int refuse_name(unsigned scope, const char *name)
+{
+	char known[256] = "";
+
+	for (size_t length = 0, option = 0; option < OPTIONS; option++)
+		if (table[option].public.scope == scope)
+			length += (size_t)snprintf(known + length, sizeof known - length, "%s%s",
+			                           length == 0 ? "" : ", ",
+			                           table[option].public.name);
+	return FAILURE(EINVAL, "unknown option \"%.80s\"; those of %s are %s", name,
+	               scope == WP_OPTION_ENV ? "an environment" : "a file", known);
+}
+
+static bool is_in_range(enum option option, uint64_t number)
+{
+	const struct row *row = &table[option];
+
+	return row->range == NULL || (number >= row->least && number <= row->most &&
+	                              (option != OPTION_PAGE_SIZE || (number & (number - 1)) == 0));
+}
+
+int options_set(struct options *options, unsigned scope, const char *name, const char *value,
+                bool is_in_file)
+{
+	enum option option = 0;
+	uint64_t number;
+
+	while (option < OPTIONS &&
+	       !(table[option].public.scope == scope && is_word(name, table[option].public.name)))
+		option++;
+	if (option == OPTIONS)
+		return refuse_name(scope, name);
+	const wp_option *public = &table[option].public;
+	bool is_flag = strcmp(public->type, "flag") == 0;
+
+	if (is_flag && is_in_file)
+		return FAILURE(EINVAL,
+		               "the option %s is for the program to give, not for this file",
+		               public->name);
+	if (is_flag && value == NULL)
+		value = "yes";
+	if (value == NULL || value[0] == '\0')
+		return FAILURE(EINVAL, "the option %s needs a value", public->name);
+	const char *expected = read_value(public->type, value, &number);
+
+	if (expected != NULL)
+		return FAILURE(EINVAL, "%s: \"%.80s\" is not %s", public->name, value, expected);
+	if (!is_in_range(option, number))
+		return FAILURE(EINVAL, "%s: \"%.80s\" is out of range; it must be %s", public->name,
+		               value, table[option].range);
+	if (option == OPTION_REGION_DIR)
+		memcpy(options->region_dir, value, strlen(value) + 1);
+	options->is_stated[option] = true;
+	options->values[option] = number;
+	return 0;
+}
+
+/* Copies up to one of the `ends`, without the blanks around it. NULL if it does not fit. */
+static const char *read_token(const char *text, const char *ends, char *token, size_t size)
+{
+	size_t length = 0, kept = 0;
+
+	for (text += strspn(text, " \t\r\n"); *text != '\0' && strchr(ends, *text) == NULL;
+	     text++) {
+		bool is_escaped = *text == '\\' && text[1] != '\0';
+
+		if (length == size - 1)
+			return NULL;
+		text += is_escaped;
+		token[length++] = *text;
+		if (is_escaped || strchr(" \t\r\n", *text) == NULL)
+			kept = length;
+	}
+	token[kept] = '\0';
+	return text;
+}
+
+int options_parse(struct options *options, unsigned scope, const char *text)
+{
+	char name[PATH_MAX], value[PATH_MAX];
+
+	while (text != NULL && *text != '\0') {
+		const char *start = text;
+
+		text = read_token(text, "=,", name, sizeof name);
+		bool has_value = text != NULL && *text == '=';
+
+		if (has_value)
+			text = read_token(text + 1, ",", value, sizeof value);
+		if (text == NULL)
+			return FAILURE(EINVAL, "the option that starts \"%.40s\" is too long",
+			               start);
+		text += *text == ',';
+		if (name[0] == '\0' && !has_value)
+			continue;
+		int error = options_set(options, scope, name, has_value ? value : NULL, false);
+
+		if (error != 0)
+			return error;
+	}
+	return 0;
+}

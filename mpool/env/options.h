@@ -1,0 +1,54 @@
+/* The one table of options, and the reading of their values. */
+#ifndef MPOOL_ENV_OPTIONS_H
+#define MPOOL_ENV_OPTIONS_H
+
+#include "region/build.h"
+
+enum option {
+	OPTION_CREATE,
+	OPTION_PRIVATE,
+	OPTION_READ_ONLY,
+	OPTION_CACHE_SIZE,
+	OPTION_CACHE_MAX,
+	OPTION_REGION_DIR,
+	OPTION_MODE,
+	OPTION_LOCK_TIMEOUT,
+	OPTION_FILE_CREATE,
+	OPTION_FILE_READ_ONLY,
+	OPTION_PAGE_SIZE,
+	OPTION_MAX_SIZE,
+	OPTION_PRIORITY,
+	OPTION_READ_AHEAD,
+	OPTION_FILE_MODE,
+	OPTIONS
+};
+
+/* Zeroed, it states nothing. */
+struct options {
+	bool is_stated[OPTIONS];
+	uint64_t values[OPTIONS];
+	char region_dir[PATH_MAX];
+};
+
+/* Adds a list such as "create,cache_size=64M", or NULL. `scope` is a WP_OPTION_* value. */
+int options_parse(struct options *options, unsigned scope, const char *text);
+
+/* Adds one. `value` is NULL if there was none. With `is_in_file`, flags are refused. */
+int options_set(struct options *options, unsigned scope, const char *name, const char *value,
+                bool is_in_file);
+
+/* What was stated, or else the table's default. */
+uint64_t option_value(const struct options *options, enum option option);
+
+static inline uint64_t option_or(const struct options *options, enum option option,
+                                 uint64_t otherwise)
+{
+	return options->is_stated[option] ? options->values[option] : otherwise;
+}
+
+static inline bool option_is_on(const struct options *options, enum option option)
+{
+	return option_or(options, option, false) != 0;
+}
+
+#endif

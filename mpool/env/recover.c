@@ -1,0 +1,103 @@
+/*
+ * The cleaner acts for the dead owners, whose names stay in their words until each is put right. It
+ * takes no lock and does no I/O, so it waits for nobody. What it needs to repeat a step is freed
+ * only by a later one: cuts come before the pages that they seized, pages before their UNDO frames,
+ * and everything before the slots.
+ */
+#include "mpool/env/recover.h"
+
+#include "mpool/file/cut.h"
+#include "mpool/file/records.h"
+#include "mpool/file/stamp.h"
+#include "mpool/page/change.h"
+#include "mpool/page/class.h"
+#include "mpool/page/table.h"
+#include "mpool/policy/budget.h"
+#include "mpool/policy/ring.h"
+#include "mpool/policy/supply.h"
+#include "region/wait.h"
+
+static void recover_page(const wp_env *env, const struct class_view *view, struct frame *frame,
+                         enum phase phase)
+{
+	switch (phase) {
+	case PHASE_CLAIMED:
+	case PHASE_SEIZED:
+		frame_release(frame);
+		break;
+	case PHASE_MODIFYING:
+		change_roll_back(view, frame);
+		break;
+	case PHASE_COMMITTED:
+		change_roll_forward(env, view, frame);
+		break;
+	default:
+		supply_drop_page(view, frame);
+		break;
+	}
+	CRASH_POINT(cleaner_released_frame);
+}
+
+static void recover_frames(const wp_env *env, const struct class_view *view,
+                           const struct dead *dead, bool undo_frames)
+{
+	FOR_EACH_FRAME (frame, view) {
+		uint64_t state = word_acquire(&frame->state);
+
+		if (dead_has_owner(dead, state_owner(state)) &&
+		    (state_phase(state) == PHASE_UNDO) == undo_frames)
+			recover_page(env, view, frame, state_phase(state));
+	}
+}
+
+static void recover_slot(wp_env *env, unsigned number)
+{
+	struct slot *slot = env_slot(env, number);
+
+	table_unlock_after(env, number);
+	stamp_recover(env, slot);
+	half_store(&slot->peeked, 0);
+	half_release(&slot->pin_count, 0);
+	CRASH_POINT(cleaner_dropped_pins);
+}
+
+static void recover_record(struct file_record *record, const struct dead *dead)
+{
+	lock_release_if_dead(&record->gate, dead);
+	lock_release_if_dead(&record->sync_lock, dead);
+	for (unsigned i = 0; i < REGION_PROCESSES / 64; i++) {
+		uint64_t gone = word_load(&record->openers[i]) & dead->processes[i];
+
+		if (gone == 0)
+			continue;
+		word_clear_bits(&record->openers[i], gone);
+		CRASH_POINT(cleaner_closed_file);
+		word_add(&record->events[COUNT_DEAD_PROCESSES],
+		         (uint64_t)__builtin_popcountll(gone));
+	}
+}
+
+int recover(wp_env *env, const struct dead *dead)
+{
+	int error = classes_map(env);
+
+	if (error != 0)
+		return error;
+	budget_recover(env, dead);
+	for (unsigned slot = 0; slot < region_slot_limit(&env->region); slot++)
+		if (bitmap_has(dead->slots, slot))
+			recover_slot(env, slot);
+	for (unsigned index = 0; index < file_limit(env); index++)
+		cut_recover(env, record_at(env, index), dead);
+	FOR_EACH_CLASS (view, env) {
+		recover_frames(env, view, dead, false);
+		recover_frames(env, view, dead, true);
+		ring_sweep(view);
+	}
+	for (unsigned index = 0; index < file_limit(env); index++)
+		recover_record(record_at(env, index), dead);
+	lock_release_if_dead(&env->pool->table_lock, dead);
+	word_add(&env->pool->dead_processes, dead->count);
+	CRASH_POINT(cleaner_counted); /* they are counted again */
+	return 0;
+}

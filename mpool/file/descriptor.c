@@ -1,0 +1,266 @@
+#include "mpool/file/descriptor.h"
+
+#include "mpool/file/paths.h"
+#include "mpool/file/records.h"
+#include "os/error.h"
+
+/* These four are called with env->mutex held. */
+
+static void discard(struct descriptor *entry)
+{
+	entry->id = 0;
+	entry->is_only_way = false;
+	if (entry->borrowers == 0)
+		os_kept_close(&entry->kept);
+}
+
+static struct descriptor *find(wp_env *env, file_id id, bool writable)
+{
+	for (unsigned i = 0; i < env->descriptor_count; i++) {
+		struct descriptor *entry = &env->descriptors[i];
+
+		if (entry->id == id && (entry->is_writable || !writable))
+			return entry;
+	}
+	return NULL;
+}
+
+static struct descriptor *least_recently_used(wp_env *env)
+{
+	struct descriptor *oldest = NULL;
+
+	for (unsigned i = 0; i < env->descriptor_count; i++) {
+		struct descriptor *entry = &env->descriptors[i];
+
+		if (entry->id != 0 && entry->borrowers == 0 && !entry->is_only_way &&
+		    (oldest == NULL || entry->last_used < oldest->last_used))
+			oldest = entry;
+	}
+	return oldest;
+}
+
+static struct descriptor *vacate_entry(wp_env *env, bool is_only_way)
+{
+	for (unsigned i = 0; i < env->descriptor_count; i++)
+		if (env->descriptors[i].id == 0 && env->descriptors[i].borrowers == 0)
+			return &env->descriptors[i];
+	if (env->descriptor_count < (is_only_way ? DESCRIPTORS_MAX : env->descriptor_limit))
+		return &env->descriptors[env->descriptor_count++];
+	struct descriptor *oldest = least_recently_used(env);
+
+	if (oldest != NULL)
+		discard(oldest);
+	return oldest;
+}
+
+static bool close_one_idle(wp_env *env)
+{
+	pthread_mutex_lock(&env->mutex);
+	struct descriptor *oldest = least_recently_used(env);
+
+	if (oldest != NULL)
+		discard(oldest);
+	pthread_mutex_unlock(&env->mutex);
+	return oldest != NULL;
+}
+
+int descriptor_open(wp_env *env, const char *path, unsigned flags, unsigned mode, int *fd)
+{
+	int error;
+
+	do
+		error = os_open(path, flags, mode, fd);
+	while ((error == EMFILE || error == ENFILE) && close_one_idle(env));
+	return error;
+}
+
+/* Caches a descriptor, if there is room, and lends it. */
+static int lend_new(wp_env *env, const struct descriptor *fresh, int fd, struct loan *loan)
+{
+	struct os_kept kept;
+	int error = os_keep(fd, &kept);
+
+	if (error != 0)
+		return SYSTEM_FAILURE(error, "cannot keep a descriptor");
+	pthread_mutex_lock(&env->mutex);
+	*loan = (struct loan){fd, vacate_entry(env, fresh->is_only_way)};
+	if (loan->cached != NULL) {
+		*loan->cached = *fresh;
+		loan->cached->kept = kept;
+		loan->cached->borrowers = 1;
+		loan->cached->last_used = ++env->descriptor_clock;
+	}
+	pthread_mutex_unlock(&env->mutex);
+	return 0;
+}
+
+static bool lend_cached(wp_env *env, file_id id, bool writable, struct loan *loan)
+{
+	for (;;) {
+		pthread_mutex_lock(&env->mutex);
+		struct descriptor *entry = find(env, id, writable);
+
+		if (entry != NULL) {
+			entry->borrowers++;
+			entry->last_used = ++env->descriptor_clock;
+			*loan = (struct loan){entry->kept.fd, entry};
+		}
+		pthread_mutex_unlock(&env->mutex);
+		if (entry == NULL || os_kept_is_ours(&entry->kept))
+			return entry != NULL;
+		pthread_mutex_lock(&env->mutex);
+		entry->borrowers--;
+		discard(entry);
+		pthread_mutex_unlock(&env->mutex);
+	}
+}
+
+void descriptor_return(wp_env *env, const struct loan *loan)
+{
+	if (loan->cached == NULL) {
+		os_close(loan->fd);
+		return;
+	}
+	pthread_mutex_lock(&env->mutex);
+	if (--loan->cached->borrowers == 0 && loan->cached->id == 0)
+		discard(loan->cached);
+	pthread_mutex_unlock(&env->mutex);
+}
+
+/* A search for a file, which is over when `error` is no longer ESTALE. */
+struct quest {
+	wp_env *env;
+	struct os_identity identity;
+	unsigned flags;
+	int fd, error;
+};
+
+static void try_path(struct quest *quest, const char *path)
+{
+	struct os_status status;
+	int error = descriptor_open(quest->env, path, quest->flags, 0, &quest->fd);
+
+	if (error == 0) {
+		error = os_identify(quest->fd, &status);
+		if (error == 0 &&
+		    !(status.is_regular && os_same_inode(&status.identity, &quest->identity)))
+			error = ESTALE;
+		if (error != 0)
+			os_close(quest->fd);
+	}
+	if (error != ENOENT && error != ENOTDIR && error != EISDIR)
+		quest->error = error;
+}
+
+static bool try_entry(const char *path, const char *name, void *context)
+{
+	struct quest *quest = context;
+	struct os_status status;
+	int error = os_status_of_path(path, &status);
+
+	(void)name;
+	if (error == 0 && status.is_regular && status.identity.inode == quest->identity.inode)
+		try_path(quest, path);
+	else if (error != 0 && error != ENOENT)
+		quest->error = error;
+	return quest->error == ESTALE;
+}
+
+/* The last resort finds a file that another program has renamed within its directory. */
+static void search(struct quest *quest, const struct file_record *record, const wp_file *handle)
+{
+	char path[PATH_MAX], directory[PATH_MAX];
+
+	if (handle != NULL)
+		try_path(quest, handle->path);
+	record_path(quest->env, record, PATH_CURRENT, path);
+	path_directory(path, directory);
+	if (quest->error == ESTALE)
+		try_path(quest, path);
+	if (quest->error != ESTALE)
+		return;
+	record_path(quest->env, record, PATH_SPARE, path);
+	try_entry(path, NULL, quest);
+	if (quest->error != ESTALE)
+		return;
+	int error = os_list_directory(directory, try_entry, quest);
+
+	if (quest->error == ESTALE && error != 0 && error != ENOENT && error != ENOTDIR)
+		quest->error = error;
+}
+
+static int refuse(const wp_env *env, const struct file_record *record, int error)
+{
+	char name[PATH_MAX];
+
+	record_name(env, record, PATH_CURRENT, name);
+	if (error == ESTALE)
+		return FAILURE(ESTALE,
+		               "%s: the file was deleted, moved or replaced by another program",
+		               name);
+	return SYSTEM_FAILURE(error, "cannot open %s", name);
+}
+
+int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writable,
+                      struct loan *loan)
+{
+	if (lend_cached(env, id, writable, loan))
+		return 0;
+	const struct file_record *record = record_of(env, id);
+
+	if (record == NULL)
+		return FILE_RETIRED;
+	struct quest quest = {env, record_identity(record), writable ? OS_WRITE : OS_READ, -1,
+	                      ESTALE};
+
+	if (record_of(env, id) == NULL)
+		return FILE_RETIRED; /* what we read may be its successor's identity */
+	search(&quest, record, handle);
+	if (quest.error != 0)
+		return refuse(env, record, quest.error);
+	if (handle != NULL && !handle->reads_ahead)
+		os_advise_random(quest.fd);
+	return lend_new(env, &(struct descriptor){.id = id, .is_writable = writable}, quest.fd,
+	                loan);
+}
+
+int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way)
+{
+	const struct descriptor fresh = {
+	        .id = handle->id, .is_writable = handle->is_writable, .is_only_way = is_only_way};
+	struct loan loan;
+
+	if (lend_cached(handle->env, handle->id, handle->is_writable, &loan)) {
+		os_close(fd);
+	} else {
+		int error = lend_new(handle->env, &fresh, fd, &loan);
+
+		if (error != 0)
+			return error;
+	}
+	if (!handle->reads_ahead)
+		os_advise_random(loan.fd);
+	descriptor_return(handle->env, &loan);
+	if (is_only_way && loan.cached == NULL)
+		return FAILURE(EMFILE, "a private environment can have at most %d temporary files",
+		               DESCRIPTORS_MAX);
+	return 0;
+}
+
+void descriptors_close(wp_env *env, file_id id)
+{
+	pthread_mutex_lock(&env->mutex);
+	for (unsigned i = 0; i < env->descriptor_count; i++)
+		if (id == 0 || env->descriptors[i].id == id)
+			discard(&env->descriptors[i]);
+	pthread_mutex_unlock(&env->mutex);
+}
+
+void descriptors_after_fork(wp_env *env)
+{
+	for (unsigned i = 0; i < env->descriptor_count; i++) {
+		env->descriptors[i].borrowers = 0;
+		if (env->descriptors[i].id == 0)
+			discard(&env->descriptors[i]);
+	}
+}

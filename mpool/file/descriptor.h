@@ -1,0 +1,35 @@
+/*
+ * A process's descriptors of data files: a few of the most recently used. Any file in the table
+ * can be opened again by its recorded path, and is used only if it is still the same inode.
+ */
+#ifndef MPOOL_FILE_DESCRIPTOR_H
+#define MPOOL_FILE_DESCRIPTOR_H
+
+#include "mpool/handles.h"
+
+struct loan {
+	int fd;
+	struct descriptor *cached; /* or NULL: closed on return */
+};
+
+/*
+ * `handle` may be NULL. ESTALE if no name that we know leads to the file any more, and FILE_RETIRED
+ * if it has left the table.
+ */
+int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writable,
+                      struct loan *loan);
+void descriptor_return(wp_env *env, const struct loan *loan);
+
+/* Takes over the descriptor with which a handle was opened. */
+int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way);
+
+/* As os_open(), but gives up idle descriptors rather than fail for want of one. */
+int descriptor_open(wp_env *env, const char *path, unsigned flags, unsigned mode, int *fd);
+
+/* Those of one file, or with 0 all. */
+void descriptors_close(wp_env *env, file_id id);
+
+/* In the child of a fork, where the threads that had borrowed them do not exist. */
+void descriptors_after_fork(wp_env *env);
+
+#endif

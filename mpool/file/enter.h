@@ -1,0 +1,25 @@
+/* Finding an inode's record, and deciding whether its cached pages are still those of the file. */
+#ifndef MPOOL_FILE_ENTER_H
+#define MPOOL_FILE_ENTER_H
+
+#include "mpool/handles.h"
+
+enum { CLASS_UNSTATED = CLASSES, CLASS_DEFAULT = 12 - SHIFT_MIN };
+
+/* A file that has been opened. */
+struct arrival {
+	int fd;
+	const char *path; /* absolute and resolved */
+	struct os_status status;
+	unsigned class; /* that is asked for */
+	bool is_temporary;
+};
+
+/* Both need table_lock. The first gives NULL if no record holds, having retired one that did not.
+ */
+int file_recognise(struct session *session, struct arrival *arrival, struct file_record **record);
+int file_enter(struct session *session, struct arrival *arrival, struct file_record **record);
+
+int file_check_class(const wp_env *env, const char *name, unsigned class);
+
+#endif

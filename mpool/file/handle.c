@@ -1,0 +1,61 @@
+#include "mpool/file/handle.h"
+
+#include <inttypes.h>
+
+#include "mpool/file/paths.h"
+#include "os/error.h"
+
+const char *file_name(const wp_file *file)
+{
+	return file->is_temporary ? "(temporary file)" : path_from_home(file->env, file->path);
+}
+
+int file_refuse_stale(const wp_file *file)
+{
+	return FAILURE(ESTALE,
+	               "%s: the file was removed, replaced or given another page size after this "
+	               "process inherited it; close it and open it again",
+	               file_name(file));
+}
+
+int file_refuse_growth(const wp_file *file)
+{
+	return FAILURE(EFBIG,
+	               "%s: the file may not grow past %" PRIu64
+	               " bytes, the maximum size that max_size or its file system allows",
+	               file_name(file), file->size_limit);
+}
+
+int file_enter_call_slowly(const char *call, wp_file *file, const wp_txn *txn, bool writes,
+                           struct session **session)
+{
+	if (file == NULL)
+		return FAILURE(EINVAL, "%s: `file` is NULL", call);
+	if (txn != NULL)
+		return FAILURE(EINVAL, "%s: %s: the file has no transactions; pass NULL for `txn`",
+		               file_name(file), call);
+	if (writes && !file->is_writable)
+		return FAILURE(EACCES, "%s: %s: the file is read-only; open it without read_only",
+		               file_name(file), call);
+	int error = session_get(file->env, session);
+
+	return error == 0 && file->id == FILE_ID_STALE ? file_refuse_stale(file) : error;
+}
+
+int wp_file_size(wp_file *file, uint64_t *size)
+{
+	struct session *session;
+
+	if (size == NULL)
+		return FAILURE(EINVAL, "wp_file_size: `size` is NULL");
+	int error = file_enter_call("wp_file_size", file, NULL, false, &session);
+
+	if (error == 0)
+		*size = word_acquire(&file->record->length);
+	return error;
+}
+
+size_t wp_file_page_size(const wp_file *file)
+{
+	return file != NULL ? view_page_size(&file->view) : 0;
+}

@@ -1,0 +1,14 @@
+/* The heap: small things whose size varies. Nothing is ever freed; its users reuse what they have.
+ */
+#ifndef MPOOL_FILE_HEAP_H
+#define MPOOL_FILE_HEAP_H
+
+#include "mpool/handles.h"
+
+/* The bytes are zero. `size` is a multiple of CACHE_LINE, and the offset is never 0. */
+int heap_allocate(wp_env *env, uint32_t size, uint32_t *offset);
+
+/* NULL for offset 0, and for what a damaged region may hold. */
+void *heap_at(const wp_env *env, uint32_t offset, uint32_t size);
+
+#endif

@@ -1,0 +1,37 @@
+/*
+ * The table of files. A record outlives the file's handles, so that its pages stay warm.
+ *
+ * 1. There is at most one for an inode, and it is added, changed and retired under table_lock.
+ * 2. One that a live process has open is never retired.
+ * 3. Retiring it orphans its pages: no key matches them again, and they are never written.
+ */
+#ifndef MPOOL_FILE_RECORDS_H
+#define MPOOL_FILE_RECORDS_H
+
+#include "mpool/handles.h"
+
+int records_lock(struct session *session);
+void records_unlock(struct session *session);
+
+struct os_identity record_identity(const struct file_record *record);
+
+void record_set_opener(struct file_record *record, unsigned process, bool has_it_open);
+bool record_has_opener(const struct file_record *record, unsigned process);
+unsigned record_count_openers(const struct file_record *record);
+
+/* Whether a live process has it open. */
+bool record_is_open(const wp_env *env, const struct file_record *record);
+
+/* The rest need table_lock. */
+
+struct file_record *record_find(const wp_env *env, const struct os_identity *identity);
+int record_add(struct session *session, const struct os_status *status, const char *path,
+               unsigned class, bool is_temporary, struct file_record **record);
+
+/* Gives a record whose pages are gone a new id, in another class. */
+void record_reclassify(const wp_env *env, struct file_record *record, unsigned class);
+
+/* Dirty pages count as lost unless the user asked for this. */
+void record_retire(struct session *session, struct file_record *record, bool is_wanted);
+
+#endif

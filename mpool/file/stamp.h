@@ -1,0 +1,31 @@
+/*
+ * Stamps: how a file looked after our last change to it, so that another program's can be noticed.
+ * Mistaking our own change for another's would drop unwritten pages, so one that a death cut short
+ * counts as ours.
+ */
+#ifndef MPOOL_FILE_STAMP_H
+#define MPOOL_FILE_STAMP_H
+
+#include "mpool/handles.h"
+
+enum stamp_verdict {
+	STAMP_SAME,
+	STAMP_RELABELLED, /* it has another name, mode, owner or number of links, and that is all */
+	STAMP_CHANGED
+};
+
+uint64_t stamp_of(const struct os_status *status);
+int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
+                enum stamp_verdict *verdict);
+
+/* Accepts the file as it is now. */
+void stamp_renew(const wp_env *env, file_id id, int fd);
+
+/* Around every system call that changes a data file. */
+void stamp_begin_change(struct session *session, file_id id);
+void stamp_end_change(struct session *session, file_id id, int fd);
+
+/* For the cleaner. */
+void stamp_recover(const wp_env *env, struct slot *dead_slot);
+
+#endif

@@ -1,0 +1,18 @@
+/* Reading the counters. Nothing here takes a lock or stores to the region. */
+#ifndef MPOOL_INSPECT_TALLY_H
+#define MPOOL_INSPECT_TALLY_H
+
+#include "mpool/handles.h"
+
+/* Checks the user's argument, and maps what has been added to the region. */
+int inspect_enter_call(const char *call, wp_env *env);
+
+/* The file whose page the frame holds, or 0. */
+file_id frame_resident_file(const struct frame *frame);
+
+/* Adds a frame that holds a page to the gauges among `values`, of which there are COUNTERS. */
+void tally_frame(const struct class_view *view, const struct frame *frame, uint64_t *values);
+
+void tally_file_events(const wp_env *env, unsigned index, uint64_t *values);
+
+#endif

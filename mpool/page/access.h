@@ -1,0 +1,46 @@
+/* Getting hold of a page when the quick way did not work: waiting, and reading it in. */
+#ifndef MPOOL_PAGE_ACCESS_H
+#define MPOOL_PAGE_ACCESS_H
+
+#include "mpool/file/hits.h"
+#include "mpool/page/pin.h"
+#include "region/wait.h"
+
+/* Flags beside the user's. */
+enum {
+	ACCESS_EXTEND = 1 << 16,  /* the page may lie past the end, and is then zeros */
+	ACCESS_APPEND = 1 << 17,  /* it must: otherwise EEXIST */
+	ACCESS_REPLACE = 1 << 18, /* every byte will be written, so none need be read */
+
+	/* Set by the access. */
+	ACCESS_MISSED = 1 << 19,
+	ACCESS_CREATED = 1 << 20
+};
+
+/* Starts zeroed after `length`. */
+struct access {
+	struct session *session;
+	wp_file *file;
+	uint64_t pgno;
+	unsigned flags;
+	uint32_t offset, length; /* the bytes that a writer may change */
+	struct frame *frame;
+	struct wait wait;
+};
+
+/*
+ * With WP_WRITE the frame is then ours and MODIFYING; otherwise it is pinned on top of the slot's
+ * stack, for which there must be room.
+ */
+int access_page(struct access *access);
+
+/* Makes the thread's only shared pin of `access->frame` ours and MODIFYING. The pin stays. */
+int access_upgrade(struct access *access);
+
+/* 0 to look again, or why not. */
+int access_wait(struct access *access, const struct obstacle *obstacle);
+
+/* In miss.c. As access_page(), or LOOK_AGAIN with the frame that another has brought in. */
+int access_miss(struct access *access, struct frame **rival);
+
+#endif

@@ -1,0 +1,151 @@
+/*
+ * Bringing a page in. The frame enters the table as LOADING before the page is read, so that others
+ * who want it wait there, and it is read once.
+ */
+#include <inttypes.h>
+
+#include "mpool/file/cut.h"
+#include "mpool/file/descriptor.h"
+#include "mpool/file/handle.h"
+#include "mpool/page/access.h"
+#include "mpool/page/change.h"
+#include "mpool/page/table.h"
+#include "mpool/policy/policy.h"
+#include "mpool/policy/supply.h"
+#include "os/error.h"
+
+/* The file on disk may be shorter than `valid` says, while its last pages are unwritten. */
+static int read_page(const struct access *access, char *page, size_t valid)
+{
+	const wp_file *file = access->file;
+	struct loan loan;
+	size_t done;
+	int error = descriptor_borrow(file->env, file->id, file, false, &loan);
+
+	if (error != 0)
+		return error;
+	error = os_read(loan.fd, page, valid, access->pgno << file->view.shift, &done);
+	descriptor_return(file->env, &loan);
+	if (error != 0)
+		return SYSTEM_FAILURE(error, "%s: cannot read page %" PRIu64, file_name(file),
+		                      access->pgno);
+	memset(page + done, 0, view_page_size(&file->view) - done);
+	count_events(access->session, file->record, COUNT_PAGES_READ, 1);
+	return 0;
+}
+
+static int create_page(struct access *access, char *page)
+{
+	const wp_file *file = access->file;
+	size_t size = view_page_size(&file->view);
+
+	if (!(access->flags & ACCESS_EXTEND))
+		return LOOK_AGAIN; /* it has just been cut off */
+	int error = file_check_growth(file, access->pgno << file->view.shift,
+	                              access->offset + access->length);
+
+	if (error != 0)
+		return error;
+	if (!(access->flags & ACCESS_REPLACE))
+		memset(page, 0, size);
+	access->flags |= ACCESS_CREATED;
+	count_events(access->session, file->record, COUNT_PAGES_CREATED, 1);
+	return 0;
+}
+
+static int fill(struct access *access, struct frame *frame)
+{
+	const wp_file *file = access->file;
+	uint64_t length = word_acquire(&file->record->length);
+	uint64_t start = access->pgno << file->view.shift;
+	size_t size = view_page_size(&file->view);
+	char *page = frame_page(&file->view, frame);
+
+	if (start >= length)
+		return create_page(access, page);
+	if (access->flags & ACCESS_APPEND)
+		return EEXIST;
+	if (access->flags & ACCESS_REPLACE)
+		return 0;
+	return read_page(access, page, length - start < size ? length - start : size);
+}
+
+static void hand_over(struct access *access, struct frame *frame)
+{
+	struct session *session = access->session;
+	const struct class_view *view = &access->file->view;
+
+	access->frame = frame;
+	access->flags |= ACCESS_MISSED;
+	count_events(session, access->file->record, COUNT_MISSES, 1);
+	word_store(&frame->sharers, access->flags & WP_WRITE ? 0 : session->sharer_bit);
+	CRASH_POINT(page_loaded);
+	if (access->flags & (WP_WRITE | ACCESS_CREATED))
+		change_begin(session, view, frame, 0, 0); /* cannot fail, since the page is clean */
+	if (access->flags & WP_WRITE)
+		return;
+	pin_push(session, pin_count(session), frame_ref(view, frame));
+	if (access->flags & ACCESS_CREATED)
+		change_commit(session, access->file, frame, (uint32_t)view_page_size(view));
+	else
+		frame_release(frame);
+}
+
+static int wait_for_gate(struct access *access)
+{
+	const wp_file *file = access->file;
+	const os_word *gate = &file->record->gate;
+	int error = 0;
+
+	for (uint64_t seen; error == 0 && (seen = word_acquire(gate)) != 0;)
+		error = access_wait(access,
+		                    &(struct obstacle){seen & OWNER_MASK, gate, seen, NULL});
+	if (error == 0)
+		error = cut_finish_pending(access->session, file->id, file);
+	return error != 0 ? error : LOOK_AGAIN;
+}
+
+static int load(struct access *access, struct frame *frame, enum band band)
+{
+	const wp_file *file = access->file;
+
+	/* Pairs with taking the gate: either the cutter finds our key, or we find the gate shut. */
+	fence_full();
+	if (cut_is_under_way(file->record)) {
+		supply_drop_page(&file->view, frame);
+		return wait_for_gate(access);
+	}
+	int error = fill(access, frame);
+
+	if (error != 0) {
+		supply_drop_page(&file->view, frame);
+		return error;
+	}
+	policy_admit(access->session, file, frame, band);
+	hand_over(access, frame);
+	return 0;
+}
+
+int access_miss(struct access *access, struct frame **rival)
+{
+	struct session *session = access->session;
+	const wp_file *file = access->file;
+	enum band band = policy_note_miss(session, file, access->pgno, access->flags);
+	struct frame *frame;
+	uint64_t state;
+	int error = supply_frame(session, &file->view, !(access->flags & WP_NOWAIT), &frame);
+
+	if (error == WP_CACHE_FULL &&
+	    table_find(&file->view, file->id, access->pgno, &state) != NULL)
+		return LOOK_AGAIN; /* the last frame went to someone who wanted the same page */
+	if (error != 0)
+		return FAILURE(error, "%s: no frame for page %" PRIu64 ": %s", file_name(file),
+		               access->pgno, wp_errmsg());
+	frame_enter(frame, PHASE_LOADING, 0);
+	CRASH_POINT(load_begun);
+	error = table_insert(session, &file->view, frame, file->id, access->pgno, rival);
+	if (error == 0 && *rival == NULL)
+		return load(access, frame, band);
+	supply_return(&file->view, frame);
+	return error != 0 ? error : LOOK_AGAIN;
+}

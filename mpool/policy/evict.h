@@ -1,0 +1,20 @@
+/* Taking a frame from the page that has it. */
+#ifndef MPOOL_POLICY_EVICT_H
+#define MPOOL_POLICY_EVICT_H
+
+#include "mpool/policy/policy.h"
+
+/*
+ * Finds a victim in one class, or with NULL in any. Its frame is then ours, empty, in no chain and
+ * still charged. WP_CACHE_FULL only if every frame is pinned or cannot be written back.
+ */
+int evict_one(struct session *session, const struct class_view *only, bool may_wait,
+              struct candidate *victim);
+
+/*
+ * Frees the frames of the file's pages that nobody holds. Returns how many pages were clean, and
+ * with `dirty_dropped` drops and counts the dirty ones too.
+ */
+uint64_t evict_file(struct session *session, file_id id, uint64_t length, uint64_t *dirty_dropped);
+
+#endif

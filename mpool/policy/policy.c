@@ -1,0 +1,293 @@
+#include "mpool/policy/policy.h"
+
+#include "mpool/page/frame.h"
+#include "mpool/policy/ghost.h"
+#include "mpool/policy/ring.h"
+
+enum {
+	TARGET_PERCENT_MIN = 2,
+	TARGET_PERCENT_FIRST = 10,
+	TARGET_PERCENT_MAX = 50,
+	NEAR_MISS_PERCENT =
+	        10,         /* of the cache, evicted since: a little more room would have kept it */
+	BURST_PERCENT = 30, /* of COOL's target, missed since admission */
+	GHOST_REACH = 3,    /* caches */
+	DUEL_STEPS = 4,
+	QUIET_HITS = 256, /* without a miss, after which no use is part of a burst */
+	LAPS_MAX = 16     /* of the hand, for one victim, however fast others warm the pages */
+};
+
+static const struct treatment {
+	unsigned least_warmth, most_warmth;
+	unsigned extra_laps; /* that each step of warmth lasts */
+	enum band band;      /* BANDS: wherever the rules put it */
+} treatments[PRIORITIES] = {
+        [PRIORITY_VERY_LOW] = {0, 0, 0, BAND_DOOMED},
+        [PRIORITY_LOW] = {0, 0, 0, BAND_COOL},
+        [PRIORITY_DEFAULT] = {0, WARMTH_MAX, 0, BANDS},
+        [PRIORITY_HIGH] = {1, WARMTH_MAX, 1, BAND_HOT},
+        [PRIORITY_VERY_HIGH] = {WARMTH_MAX, WARMTH_MAX, 3, BAND_HOT},
+};
+
+static const struct treatment *treatment_of(const struct frame *frame)
+{
+	return &treatments[byte_load(&frame->priority) % PRIORITIES];
+}
+
+static uint64_t percent(uint64_t whole, unsigned share)
+{
+	return whole * share / 100;
+}
+
+static uint64_t capacity(const wp_env *env)
+{
+	uint64_t starved_at = word_load(&env->pool->starved_at), size = env_cache_size(env);
+
+	return starved_at != 0 && starved_at < size ? starved_at : size;
+}
+
+uint64_t policy_cool_target(const wp_env *env)
+{
+	uint64_t target = word_load(&env->pool->cool_target), size = capacity(env);
+	uint64_t least = percent(size, TARGET_PERCENT_MIN),
+	         most = percent(size, TARGET_PERCENT_MAX);
+
+	if (target == 0)
+		return percent(size, TARGET_PERCENT_FIRST);
+	return target < least ? least : target > most ? most : target;
+}
+
+static uint64_t band_bytes(const wp_env *env, enum band band)
+{
+	uint64_t bytes = 0;
+
+	FOR_EACH_CLASS (view, env)
+		bytes += ring_length(view, band) << view->shift;
+	return bytes;
+}
+
+struct front {
+	struct candidate candidate;
+	uint64_t turn;
+};
+
+/* Of the classes' fronts in this band, the one that has been idle longest. */
+static bool find_front(const wp_env *env, const struct class_view *only, enum band band,
+                       struct front *front)
+{
+	bool is_found = false;
+
+	FOR_EACH_CLASS (view, env) {
+		uint64_t turn;
+		struct frame *frame = only == NULL || view->shift == only->shift
+		                              ? ring_front(view, band, &turn)
+		                              : NULL;
+
+		if (frame != NULL &&
+		    (!is_found ||
+		     word_load(&frame->seen) < word_load(&front->candidate.frame->seen))) {
+			*front = (struct front){{view, frame, band}, turn};
+			is_found = true;
+		}
+	}
+	return is_found;
+}
+
+static bool take_front(struct session *session, const struct front *front)
+{
+	const struct candidate *candidate = &front->candidate;
+
+	if (!ring_advance(candidate->view, candidate->band, front->turn))
+		return false;
+	count_event(session, word_load(&candidate->frame->file), COUNT_HAND_STEPS);
+	return true;
+}
+
+/* A warm page at the front of a band goes on. */
+static void pass_on(struct session *session, const struct candidate *candidate)
+{
+	struct frame *frame = candidate->frame;
+	unsigned warmth = byte_load(&frame->warmth), laps = byte_load(&frame->laps);
+
+	if (candidate->band != BAND_HOT) {
+		byte_store(&frame->warmth, 0);
+		count_event(session, word_load(&frame->file), COUNT_PROMOTIONS);
+	} else if (laps > 0) {
+		byte_store(&frame->laps, laps - 1);
+	} else if (warmth > 0) {
+		byte_store(&frame->warmth, warmth - 1);
+		byte_store(&frame->laps, treatment_of(frame)->extra_laps);
+	}
+	byte_store(&frame->was_spared, false);
+	word_store(&frame->seen, word_load(&session_env(session)->pool->clock));
+	CRASH_POINT(page_cooled);
+	ring_place(candidate->view, frame, BAND_HOT);
+}
+
+static bool is_warm(const struct frame *frame)
+{
+	return byte_load(&frame->warmth) > 0 && state_phase(word_load(&frame->state)) != PHASE_FREE;
+}
+
+static bool find_next_front(const wp_env *env, const struct class_view *only, struct front *front)
+{
+	enum band first =
+	        band_bytes(env, BAND_COOL) >= policy_cool_target(env) ? BAND_COOL : BAND_HOT;
+
+	return find_front(env, only, BAND_DOOMED, front) || find_front(env, only, first, front) ||
+	       find_front(env, only, first == BAND_COOL ? BAND_HOT : BAND_COOL, front);
+}
+
+bool policy_next_victim(struct session *session, const struct class_view *only,
+                        struct candidate *candidate)
+{
+	struct front front;
+
+	for (uint64_t steps = 0; find_next_front(session_env(session), only, &front); steps++) {
+		if (!take_front(session, &front))
+			continue;
+		*candidate = front.candidate;
+		if (!is_warm(candidate->frame) ||
+		    steps / LAPS_MAX > view_frame_count(candidate->view))
+			return true;
+		pass_on(session, candidate);
+	}
+	return false;
+}
+
+/* Returns whether the ghost is still in reach. */
+static bool learn_from_ghost(const wp_env *env, const struct class_view *view,
+                             const struct ghost *ghost)
+{
+	uint64_t size = capacity(env), step = view_page_size(view);
+
+	if (ghost->evicted_since < percent(size, NEAR_MISS_PERCENT)) {
+		uint64_t target = policy_cool_target(env);
+
+		word_store(&env->pool->cool_target, ghost->band == BAND_COOL ? target + step
+		                                    : target > step          ? target - step
+		                                                             : 1);
+		CRASH_POINT(target_moved);
+	}
+	return (ghost->band == BAND_COOL ? ghost->evicted_since : ghost->missed_since) <
+	       GHOST_REACH * size;
+}
+
+static bool wins_duel(struct session *session, const struct class_view *view,
+                      const struct ghost *ghost)
+{
+	const wp_env *env = session_env(session);
+	struct front front;
+
+	if (band_bytes(env, BAND_HOT) + policy_cool_target(env) + view_page_size(view) <
+	    capacity(env))
+		return true;
+	for (int step = 0; find_front(env, NULL, BAND_HOT, &front); step++) {
+		const struct frame *rival = front.candidate.frame;
+
+		if (!is_warm(rival))
+			return word_load(&env->pool->clock) - word_load(&rival->seen) > ghost->idle;
+		if (step == DUEL_STEPS)
+			return false;
+		if (take_front(session, &front))
+			pass_on(session, &front.candidate);
+	}
+	return true;
+}
+
+enum band policy_note_miss(struct session *session, const wp_file *file, uint64_t pgno,
+                           unsigned flags)
+{
+	const wp_env *env = file->env;
+	size_t size = view_page_size(&file->view);
+	struct ghost ghost;
+
+	session->clock_seen = word_add(&env->pool->clock, size) + size;
+	session->hits_then = word_load(&session->slot->events[COUNT_HITS]);
+	CRASH_POINT(clock_advanced);
+	if (flags & (WP_SCAN | WP_EVICT))
+		return BAND_COOL;
+	if (ghost_take(env, &file->view, file->id, pgno, &ghost) &&
+	    learn_from_ghost(env, &file->view, &ghost)) {
+		count_events(session, file->record, COUNT_GHOST_HITS, 1);
+		if (wins_duel(session, &file->view, &ghost))
+			return BAND_HOT;
+	}
+	return session->clock_seen + policy_cool_target(env) <= capacity(env) ? BAND_HOT
+	                                                                      : BAND_COOL;
+}
+
+void policy_admit(struct session *session, const wp_file *file, struct frame *frame, enum band band)
+{
+	const struct treatment *treatment = &treatments[file->priority];
+
+	byte_store(&frame->priority, file->priority);
+	byte_store(&frame->warmth, treatment->least_warmth);
+	byte_store(&frame->laps, treatment->extra_laps);
+	byte_store(&frame->was_spared, false);
+	word_store(&frame->seen, session->clock_seen);
+	ring_place(&file->view, frame, treatment->band != BANDS ? treatment->band : band);
+}
+
+static void steer(const struct class_view *view, struct frame *frame, unsigned least_warmth,
+                  unsigned most_warmth, enum band band)
+{
+	unsigned warmth = byte_load(&frame->warmth);
+
+	if (warmth < least_warmth || warmth > most_warmth)
+		byte_store(&frame->warmth, warmth < least_warmth ? least_warmth : most_warmth);
+	if (band != BANDS && frame_band(frame) != band)
+		ring_place(view, frame, band);
+}
+
+static void set_priority(const struct class_view *view, struct frame *frame, unsigned flag)
+{
+	unsigned priority = (unsigned)__builtin_ctz(flag / WP_PRIORITY_VERY_LOW);
+	const struct treatment *treatment = &treatments[priority];
+
+	if (byte_load(&frame->priority) != priority) {
+		byte_store(&frame->priority, priority);
+		byte_store(&frame->laps, treatment->extra_laps);
+		if (frame_band(frame) == BAND_DOOMED && treatment->band == BANDS)
+			ring_place(view, frame, BAND_COOL);
+	}
+	steer(view, frame, treatment->least_warmth, treatment->most_warmth, treatment->band);
+}
+
+/* Each thread counts only its own hits, since a shared count would be a store on every one. */
+static bool is_in_burst(struct session *session, const struct frame *frame)
+{
+	const wp_env *env = session_env(session);
+	uint64_t clock = word_load(&env->pool->clock);
+	uint64_t hits = word_load(&session->slot->events[COUNT_HITS]);
+	uint64_t target = policy_cool_target(env),
+	         first = percent(capacity(env), TARGET_PERCENT_FIRST);
+
+	if (clock != session->clock_seen) {
+		session->clock_seen = clock;
+		session->hits_then = hits;
+	}
+	return hits - session->hits_then < QUIET_HITS &&
+	       clock - word_load(&frame->seen) <
+	               percent(target < first ? target : first, BURST_PERCENT);
+}
+
+void policy_note_use(struct session *session, const struct class_view *view, struct frame *frame,
+                     unsigned flags, bool was_miss)
+{
+	if (flags & PRIORITY_FLAGS)
+		set_priority(view, frame, flags & PRIORITY_FLAGS);
+	if (flags & WP_EVICT)
+		steer(view, frame, 0, 0, BAND_DOOMED);
+	if (flags & WP_KEEP_HOT)
+		steer(view, frame, WARMTH_MAX, WARMTH_MAX, BAND_HOT);
+	if (flags & HINT_FLAGS || was_miss)
+		return;
+	unsigned warmth = byte_load(&frame->warmth);
+
+	if (warmth < treatment_of(frame)->most_warmth &&
+	    !(frame_band(frame) == BAND_COOL && is_in_burst(session, frame))) {
+		byte_store(&frame->warmth, warmth + 1);
+		CRASH_POINT(page_warmed);
+	}
+}

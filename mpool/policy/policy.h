@@ -1,0 +1,54 @@
+/*
+ * Which page goes next. docs/architecture.md gives the reasons for these rules.
+ *
+ * 1. Pages enter COOL, a queue with a target size, and move to HOT if they were used again by the
+ *    time they reach its front. While COOL is below its target, HOT's clock hand gives the victim.
+ * 2. Uses right after admission count as one.
+ * 3. A page that returns soon enters HOT, if HOT's next victim has been idle for longer.
+ * 4. A page that returns very soon moves the target in favour of the band that it left.
+ *
+ * Everything is measured in bytes, so all size classes share the bands. All of it is hints.
+ */
+#ifndef MPOOL_POLICY_POLICY_H
+#define MPOOL_POLICY_POLICY_H
+
+#include "mpool/handles.h"
+
+enum {
+	HINT_FLAGS = WP_SCAN | WP_EVICT | WP_KEEP_HOT,
+	PRIORITY_FLAGS = WP_PRIORITY_VERY_LOW | WP_PRIORITY_LOW | WP_PRIORITY_DEFAULT |
+	                 WP_PRIORITY_HIGH | WP_PRIORITY_VERY_HIGH,
+	POLICY_FLAGS = HINT_FLAGS | PRIORITY_FLAGS
+};
+
+/* A hint or a priority given later replaces the one given earlier. */
+static inline unsigned policy_merge_flags(unsigned earlier, unsigned later)
+{
+	return ((later & HINT_FLAGS ? later : earlier) & HINT_FLAGS) |
+	       ((later & PRIORITY_FLAGS ? later : earlier) & PRIORITY_FLAGS);
+}
+
+/* Before a frame is found for the page. Returns the band for policy_admit(). */
+enum band policy_note_miss(struct session *session, const wp_file *file, uint64_t pgno,
+                           unsigned flags);
+void policy_admit(struct session *session, const wp_file *file, struct frame *frame,
+                  enum band band);
+
+/* At the end of an access. Stores nothing that would stay the same. */
+void policy_note_use(struct session *session, const struct class_view *view, struct frame *frame,
+                     unsigned flags, bool was_miss);
+
+/* A frame that has been taken out of its ring. It may be in any phase. */
+struct candidate {
+	const struct class_view *view;
+	struct frame *frame;
+	enum band band;
+};
+
+/* From one class, or with NULL from any. False if the rings are empty. */
+bool policy_next_victim(struct session *session, const struct class_view *only,
+                        struct candidate *candidate);
+
+uint64_t policy_cool_target(const wp_env *env);
+
+#endif
