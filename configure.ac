@@ -37,6 +37,10 @@ AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 AC_ARG_WITH([tcl], [AS_HELP_STRING([--without-tcl], [leave the Tcl package out])])
 AS_IF([test "$with_tcl" != no], [PKG_CHECK_MODULES([TCL], [tcl >= 8.6], [],
 	[AC_MSG_ERROR([Tcl 8.6 is missing (Debian: tcl-dev); or pass --without-tcl])])])
+for flag in $TCL_LIBS; do
+	AS_CASE([$flag], [-L* | -ltclstub*], [TCL_STUB_LIBS="$TCL_STUB_LIBS $flag"])
+done
+AC_SUBST([TCL_STUB_LIBS])
 AM_CONDITIONAL([HAVE_TCL], [test "$with_tcl" != no])
 AC_PATH_PROGS([TCLSH], [tclsh8.6 tclsh])
 
