@@ -138,7 +138,8 @@ int wp_file_evict(wp_file *file);
 
 /*
  * Forgets the file's pages, UNWRITTEN CHANGES INCLUDED, and takes its length from the disk again.
- * For a file that was changed behind the cache's back. Waits for pins.
+ * For a file that was changed behind the cache's back. Waits for pins. A read-only handle gets
+ * EACCES if there are unwritten changes.
  */
 int wp_file_invalidate(wp_file *file);
 
@@ -157,7 +158,7 @@ enum {
 	WP_NOWAIT = 1 << 2, /* EAGAIN instead of waiting for another thread's hold on the page */
 
 	/* For wp_put(). */
-	WP_ABANDON = 1 << 3, /* roll a WP_WRITE pin's change back */
+	WP_ABANDON = 1 << 3, /* roll a WP_WRITE pin's change back, or its new page */
 
 	/* Hints about one access, for either. At most one. */
 	WP_SCAN = 1 << 4,     /* it says nothing of future use: do not warm the page */
@@ -176,8 +177,10 @@ enum {
  * Pins a page, shared or with WP_WRITE exclusive. Never store through a shared pin.
  *
  * Bytes past the end of the file read as zeros. If a writer changes some of them, the file grows
- * through the last one that is not zero. A thread may hold 512 pins (then ENOBUFS), and may pin
- * one page several times if all those pins are shared (otherwise EDEADLK).
+ * through the last one that is not zero. For a page created with WP_WRITE, it grows at wp_put().
+ *
+ * A thread may hold 512 pins (then ENOBUFS), and may pin one page several times if all those pins
+ * are shared (otherwise EDEADLK).
  */
 int wp_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, void **page);
 
@@ -186,7 +189,7 @@ int wp_put(wp_file *file, void *page, unsigned flags);
 
 /*
  * Pins, as with WP_WRITE, a page of zeros past the end of the file that no other caller is given.
- * Flags: hints and priorities.
+ * The file grows when the page is put back. Flags: hints and priorities.
  */
 int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void **page);
 
@@ -198,8 +201,9 @@ int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void *
 int wp_upgrade(wp_file *file, void *page, unsigned flags);
 
 /*
- * As pread and pwrite, atomic within each page. `done`, which may be NULL, falls short of `len` only
- * at the end of the file. A write that fails may have changed the pages before the one that failed.
+ * As pread and pwrite, atomic within each page. `done`, which may be NULL, falls short of `len`
+ * only at the end of the file. A write that fails may have changed the pages before the one that
+ * failed.
  */
 int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, size_t *done);
 int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_t len);

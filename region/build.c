@@ -138,19 +138,22 @@ static int prepare_directory(const struct region *region, const char *name, stru
 	return 0;
 }
 
+static int delete_areas_of(const struct region *region, const struct preamble *preamble)
+{
+	char directory[PATH_MAX];
+	int error = path_join(region->home, preamble->directory, directory);
+
+	return error != 0 ? 0 : areas_delete(directory, preamble->id);
+}
+
 int region_delete_areas(const struct region *region, const struct anchor *anchor)
 {
 	const struct preamble *old = &anchor->found;
-	char directory[PATH_MAX];
+	bool has_own_directory = anchor->verdict != PREAMBLE_COPIED && preamble_is_intact(old) &&
+	                         old->directory[0] != '\0';
+	int error = has_own_directory ? delete_areas_of(region, old) : 0;
 
-	if (anchor->verdict != PREAMBLE_COPIED && preamble_is_intact(old) &&
-	    old->directory[0] != '\0' && path_join(region->home, old->directory, directory) == 0) {
-		int error = areas_delete(directory, old->id);
-
-		if (error != 0)
-			return error;
-	}
-	return areas_delete(region->home, 0);
+	return error != 0 ? error : areas_delete(region->home, 0);
 }
 
 static void count_predecessor(struct preamble *fresh, const struct anchor *anchor)
@@ -182,12 +185,19 @@ int region_build(struct region *region, struct anchor *anchor, const struct regi
 		error = region_delete_areas(region, anchor);
 	if (error == 0)
 		error = anchor_replace(region, anchor, &fresh);
-	if (error == 0)
-		error = map_preamble(region, anchor);
+	if (error != 0)
+		return error;
+	error = map_preamble(region, anchor);
 	if (error == 0)
 		error = create_areas(region);
-	if (error != 0)
+	if (error != 0) {
+		struct first_error first = {0};
+
+		first_error_note(&first, error);
 		region_unmap(region);
+		delete_areas_of(region, &fresh);
+		first_error_report(&first);
+	}
 	return error;
 }
 

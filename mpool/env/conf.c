@@ -91,12 +91,12 @@ static char *bare_value(char *value)
 		*end = '\0';
 		return value + 1;
 	}
-	size_t length = 0;
+	size_t length = strcspn(value, "#");
 
-	while (value[length] != '\0' &&
-	       !(value[length] == '#' &&
-	         (length == 0 || strchr(BLANKS, value[length - 1]) != NULL)))
-		length++;
+	/* Within a path, a comment needs a blank before it. */
+	while (value[length] == '#' && memchr(value, '/', length) != NULL &&
+	       strchr(BLANKS, value[length - 1]) == NULL)
+		length += 1 + strcspn(value + length + 1, "#");
 	while (length > 0 && strchr(BLANKS, value[length - 1]) != NULL)
 		length--;
 	value[length] = '\0';

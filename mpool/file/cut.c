@@ -28,6 +28,7 @@ struct cut {
 	enum cut_step step;
 	uint64_t length; /* for CUT_TRUNCATE */
 	int fd;
+	bool may_lose_writes;
 	uint64_t patience;
 	owner_id blocker;
 	uint64_t blocked_pgno;
@@ -191,6 +192,15 @@ static bool seize_all(struct cut *cut)
 	return true;
 }
 
+static bool has_seized_dirty(const struct cut *cut)
+{
+	FOR_EACH_FRAME (frame, cut->view)
+		if (is_seized_by(frame, cut->session->owner, cut->id) &&
+		    state_dirty(word_load(&frame->state)))
+			return true;
+	return false;
+}
+
 static int commit(const struct cut *cut)
 {
 	const wp_env *env = session_env(cut->session);
@@ -199,6 +209,10 @@ static int commit(const struct cut *cut)
 
 	if (error != 0)
 		return refuse_disk(env, cut->record, error);
+	if (!cut->may_lose_writes && has_seized_dirty(cut))
+		return FAILURE(
+		        EACCES,
+		        "the file has unwritten pages, which a read-only handle may not discard");
 	if (cut->step == CUT_TRUNCATE)
 		note_unwritten(env);
 	word_store(&cut->record->cut_length, status.size);
@@ -270,8 +284,8 @@ static int cut_handle(struct session *session, wp_file *file, enum cut_step step
 
 	if (error != 0)
 		return error;
-	error = make_cut(
-	        &(struct cut){session, file->id, .step = step, .length = length, .fd = loan.fd});
+	error = make_cut(&(struct cut){session, file->id, .step = step, .length = length,
+	                               .fd = loan.fd, .may_lose_writes = file->is_writable});
 	descriptor_return(file->env, &loan);
 	return error;
 }

@@ -99,7 +99,11 @@ static bool take_front(struct session *session, const struct front *front)
 
 	if (!ring_advance(candidate->view, candidate->band, front->turn))
 		return false;
-	count_event(session, word_load(&candidate->frame->file), COUNT_HAND_STEPS);
+	struct file_record *record =
+	        record_of(session_env(session), word_load(&candidate->frame->file));
+
+	if (record != NULL)
+		count_events(session, record, COUNT_HAND_STEPS, 1);
 	return true;
 }
 
