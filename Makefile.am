@@ -69,5 +69,8 @@ include util/util.am
 include tcl/tcl.am
 include test/tests.am
 include test/bench/bench.am
+include test/fuzz/fuzz.am
+include test/model/model.am
+include test/soak/soak.am
 
 .PHONY: $(PHONY_TARGETS)

@@ -1,0 +1,25 @@
+/* What workers do with the cache. Each step checks all that it reads against the ledger. */
+#ifndef TEST_SOAK_STEPS_H
+#define TEST_SOAK_STEPS_H
+
+#include <warmpool.h>
+
+#include "test/soak/ledger.h"
+
+/* Workers in order of their index. Record `r` belongs to writer `r % WRITERS`. */
+enum { WRITERS = 3, READERS = 2, SYNCERS = 2, WORKERS = WRITERS + READERS + SYNCERS };
+
+/* Starts zeroed after `seed`. */
+struct worker {
+	unsigned index;
+	uint64_t seed;
+	wp_env *env;
+	wp_file *files[FILES];
+};
+
+void step_attach(struct worker *worker);
+
+/* Takes one of the steps that suit the worker's role. */
+void step_at_random(struct worker *worker);
+
+#endif
