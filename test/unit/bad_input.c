@@ -1,4 +1,4 @@
-/* Mistaken page calls. Each is told why, and leaves pages, length and pins as they were. */
+/* Mistaken calls. Each is told why, and leaves pages, length and pins as they were. */
 #include "test/unit/unit.h"
 
 #define UNKNOWN_FLAG (1U << 30)
@@ -198,5 +198,79 @@ TEST(transaction_that_no_call_made)
 	MUST_FAIL(wp_append(file, invented, 0, &pgno, &refused), EINVAL);
 	MUST_FAIL(wp_read(file, invented, 0, &byte, 1, NULL), EINVAL);
 	MUST_FAIL(wp_write(file, invented, 0, "x", 1), EINVAL);
+	require_unchanged();
+}
+
+TEST(abandoning_a_shared_pin)
+{
+	open_cache(8, 2);
+	void *page = pin(0, 0);
+
+	MUST_FAIL(wp_put(file, page, WP_ABANDON), EINVAL);
+	REQUIRE_MESSAGE("WP_ABANDON");
+	unpin(page);
+	require_unchanged();
+}
+
+TEST(null_handles)
+{
+	uint64_t number;
+	wp_file *opened;
+	void *page;
+
+	open_cache(8, 2);
+	touch(0, 0);
+	MUST_FAIL(wp_get(NULL, NULL, 0, 0, &page), EINVAL);
+	REQUIRE_MESSAGE("NULL");
+	MUST_FAIL(wp_put(NULL, &page, 0), EINVAL);
+	MUST_FAIL(wp_upgrade(NULL, &page, 0), EINVAL);
+	MUST_FAIL(wp_append(NULL, NULL, 0, &number, &page), EINVAL);
+	MUST_FAIL(wp_read(NULL, NULL, 0, &number, 1, NULL), EINVAL);
+	MUST_FAIL(wp_write(NULL, NULL, 0, "x", 1), EINVAL);
+	MUST_FAIL(wp_prefetch(NULL, 0, 1), EINVAL);
+	MUST_FAIL(wp_file_open(NULL, "data", NULL, &opened), EINVAL);
+	MUST_FAIL(wp_file_size(NULL, &number), EINVAL);
+	MUST_FAIL(wp_file_sync(NULL), EINVAL);
+	MUST_FAIL(wp_file_clear_error(NULL), EINVAL);
+	MUST_FAIL(wp_file_truncate(NULL, 0), EINVAL);
+	MUST_FAIL(wp_file_evict(NULL), EINVAL);
+	MUST_FAIL(wp_file_invalidate(NULL), EINVAL);
+	MUST_FAIL(wp_file_rename(NULL, "data", "other"), EINVAL);
+	MUST_FAIL(wp_file_remove(NULL, "data"), EINVAL);
+	MUST_FAIL(wp_file_stat(NULL, "hits", &number), EINVAL);
+	MUST_FAIL(wp_env_configure(NULL, NULL), EINVAL);
+	MUST_FAIL(wp_env_sync(NULL), EINVAL);
+	MUST_FAIL(wp_env_verify(NULL), EINVAL);
+	MUST_FAIL(wp_env_stat(NULL, "hits", &number), EINVAL);
+	MUST_FAIL(wp_env_stat_all(NULL, &number, 1), EINVAL);
+	MUST_FAIL(wp_env_stat_reset(NULL), EINVAL);
+	require_unchanged();
+}
+
+TEST(null_names_buffers_and_places_for_results)
+{
+	uint64_t number;
+	void *page;
+
+	open_cache(8, 2);
+	touch(0, 0);
+	MUST_FAIL(wp_get(file, NULL, 0, 0, NULL), EINVAL);
+	MUST_FAIL(wp_append(file, NULL, 0, NULL, &page), EINVAL);
+	MUST_FAIL(wp_append(file, NULL, 0, &number, NULL), EINVAL);
+	MUST_FAIL(wp_read(file, NULL, 0, NULL, 8, NULL), EINVAL);
+	MUST_FAIL(wp_write(file, NULL, 0, NULL, 8), EINVAL);
+	MUST_FAIL(wp_file_open(env, "data", NULL, NULL), EINVAL);
+	MUST_FAIL(wp_file_size(file, NULL), EINVAL);
+	MUST_FAIL(wp_file_rename(env, NULL, "other"), EINVAL);
+	MUST_FAIL(wp_file_rename(env, "data", NULL), EINVAL);
+	MUST_FAIL(wp_file_remove(env, NULL), EINVAL);
+	MUST_FAIL(wp_file_stat(file, "hits", NULL), EINVAL);
+	MUST_FAIL(wp_env_open(HOME, NULL, NULL), EINVAL);
+	MUST_FAIL(wp_env_remove(NULL, 0), EINVAL);
+	MUST_FAIL(wp_env_stat(env, NULL, &number), EINVAL);
+	MUST_FAIL(wp_env_stat_all(env, NULL, 1), EINVAL);
+	MUST_FAIL(wp_env_list_files(env, NULL, NULL), EINVAL);
+	MUST_FAIL(wp_env_list_buffers(env, NULL, NULL), EINVAL);
+	MUST_FAIL(wp_env_list_processes(env, NULL, NULL), EINVAL);
 	require_unchanged();
 }

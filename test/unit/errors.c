@@ -27,10 +27,10 @@ TEST(message_is_of_the_latest_failure)
 	wp_env *refused;
 
 	REQUIRE(wp_errmsg() != NULL);
-	MUST_FAIL(wp_env_open("first", NULL, &refused), ENOENT);
-	MUST_FAIL(wp_env_open("second", NULL, &refused), ENOENT);
-	REQUIRE_MESSAGE("second");
-	REQUIRE(strstr(wp_errmsg(), "first") == NULL);
+	MUST_FAIL(wp_env_open("earlier", NULL, &refused), ENOENT);
+	MUST_FAIL(wp_env_open("later", NULL, &refused), ENOENT);
+	REQUIRE_MESSAGE("later");
+	REQUIRE(strstr(wp_errmsg(), "earlier") == NULL);
 }
 
 TEST(names_in_messages_are_not_formats)

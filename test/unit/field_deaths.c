@@ -117,8 +117,7 @@ TEST(holder_is_dead_although_its_idle_child_lives)
 	MUST_SYS(kill(holder.pid, SIGKILL));
 	child_await_end(&holder);
 	REQUIRE_EQ(page_version(file, 0), 1);
-	close_env();
-	MUST(wp_env_remove(HOME, 0));
+	REQUIRE_EQ(env_counter(env, "dead_processes"), 1);
 	child_tell(&holder, 42);
 	REQUIRE_EQ(child_hear(&holder), 42); /* it was there all along */
 	child_wait(&holder);

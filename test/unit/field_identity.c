@@ -126,7 +126,7 @@ TEST(file_replaced_while_open_gets_none_of_the_old_ones_pages)
 TEST(every_name_leads_to_one_set_of_pages)
 {
 	static const char *const names[] = {
-	        "hard", "soft", "./data", "../" HOME "//data", "../alias/data", "../outside"};
+	        "hard", "soft", "./data", ("../" HOME "//data"), "../alias/data", "../outside"};
 
 	open_cache(16, 1);
 	MUST_SYS(link(DATA, HOME "/hard"));

@@ -205,20 +205,26 @@ TEST_EACH(link_in_place_of_the_anchor_is_not_followed, 2)
 
 TEST(link_in_place_of_a_file_that_the_region_will_add_is_not_followed)
 {
-	wp_file *small;
-
 	disk_create_text("target", "untouched");
 	open_cache(8, 1);
 	const char *control = files_only(HOME "/*.control");
 	int stem = (int)(strlen(control) - strlen("control"));
 
 	MUST_SYS(symlink("../target", formatted("%.*s8K.pages", stem, control)));
-	int result = wp_file_open(env, "other", "create,page_size=8K", &small);
-
-	if (result == 0)
-		result = wp_write(small, NULL, 0, "x", 1);
-	REQUIRE_NE(result, 0);
-	REQUIRE_MESSAGE("symbolic link");
+	page_store(open_file("other", "create,page_size=8K"), 0, 1);
 	REQUIRE(disk_holds("target", "untouched", 9));
-	REQUIRE_EQ(page_version(file, 0), 1);
+	REQUIRE_GE(files_length(HOME "/*.8K.pages"), 8 * KIB);
+}
+
+TEST(link_in_place_of_a_file_that_the_region_has_is_not_followed)
+{
+	wp_env *refused;
+
+	abandon_unwritten_pages(NULL, 4);
+	const char *pages = files_only(HOME "/*.pages");
+
+	MUST_SYS(rename(pages, "target"));
+	MUST_SYS(symlink("../target", pages));
+	MUST_FAIL(wp_env_open(HOME, NULL, &refused), ELOOP);
+	REQUIRE_MESSAGE("symbolic link");
 }

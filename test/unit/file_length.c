@@ -259,3 +259,39 @@ TEST(offsets_do_not_wrap_around)
 	REQUIRE_EQ(file_size(file), PAGE);
 	REQUIRE_EQ(page_version(file, 0), 1);
 }
+
+TEST_EACH(page_created_for_writing_is_in_the_file_only_once_it_is_put_back, 2)
+{
+	wp_file *reader;
+	uint64_t pgno;
+	void *page;
+
+	open_cache(8, 1);
+	reader = open_file("data", "read_only");
+	for (int attempt = 0; attempt < 2; attempt++) {
+		if (_i == 0)
+			page = pin(pgno = 1, WP_CREATE | WP_WRITE);
+		else
+			MUST(wp_append(file, NULL, 0, &pgno, &page));
+		REQUIRE_EQ(pgno, 1);
+		REQUIRE(all_bytes_are(page, PAGE, 0));
+		pattern_fill(page, PAGE, 1, 2);
+		REQUIRE_EQ(file_size(reader), PAGE);
+		MUST(wp_put(file, page, attempt == 0 ? WP_ABANDON : 0));
+		REQUIRE_EQ(file_size(reader), attempt == 0 ? PAGE : 2 * PAGE);
+	}
+}
+
+TEST(change_that_would_pass_max_size_is_rolled_back)
+{
+	open_env(NULL);
+	file = open_file("data", "create,max_size=100");
+	MUST(wp_write(file, NULL, 0, "kept", 4));
+	void *page = pin(0, WP_WRITE);
+
+	memset(page, 'z', 101);
+	MUST_FAIL(wp_put(file, page, 0), EFBIG);
+	REQUIRE_EQ(env_counter(env, "pins"), 0);
+	close_env();
+	REQUIRE(disk_holds(DATA, "kept", 4));
+}

@@ -105,8 +105,10 @@ static void do_write(struct model *model)
 		lengthen(model, offset + length);
 }
 
+/* A new page becomes part of the file, whole, only if it is committed. */
 static void change_and_put(struct model *model, size_t start, unsigned char *page)
 {
+	bool is_new = start >= model->length;
 	size_t offset = below(model->page_size);
 	size_t used = model->page_size;
 
@@ -116,7 +118,7 @@ static void change_and_put(struct model *model, size_t start, unsigned char *pag
 		return;
 	}
 	memcpy(model->bytes + start, page, model->page_size);
-	while (used > 0 && page[used - 1] == 0)
+	while (!is_new && used > 0 && page[used - 1] == 0)
 		used--;
 	lengthen(model, start + used);
 	MUST(wp_put(model->handle, page, some_advice()));
@@ -134,7 +136,7 @@ static void do_get(struct model *model)
 		return;
 	}
 	MUST(wp_get(model->handle, NULL, pgno, flags | some_advice(), &page));
-	if (start >= model->length)
+	if (start >= model->length && !(flags & WP_WRITE))
 		lengthen(model, start + model->page_size);
 	require_bytes(model, start, page, model->page_size);
 	if (!(flags & WP_WRITE) && below(3) != 0) {
@@ -157,7 +159,6 @@ static void do_append(struct model *model)
 	MUST(wp_append(model->handle, NULL, some_advice(), &pgno, &page));
 	REQUIRE_EQ(pgno, pages);
 	REQUIRE(all_bytes_are(page, model->page_size, 0));
-	lengthen(model, (pages + 1) * model->page_size);
 	change_and_put(model, pages * model->page_size, page);
 }
 
