@@ -41,12 +41,13 @@ static void audit_file(wp_env *env, unsigned file)
 	MUST(wp_file_close(handle));
 }
 
-void audit_round(void)
+static void audit(const void *unused)
 {
 	static const char *const zeros[] = {"pins",     "undo_records", "pages_lost",
 	                                    "timeouts", "write_errors", "regions_rebuilt"};
 	wp_env *env;
 
+	(void)unused;
 	MUST(wp_env_open(".", ENV_OPTIONS, &env));
 	MUST(wp_env_verify(env));
 	REQUIRE_EQ(env_counter(env, "processes"), 1);
@@ -58,6 +59,12 @@ void audit_round(void)
 		audit_file(env, file);
 	REQUIRE_EQ(env_counter(env, "dirty_pages"), 0);
 	MUST(wp_env_close(env));
+}
+
+/* In a child, so that the supervisor stays small and forks quickly. */
+void audit_round(void)
+{
+	child_run(audit, NULL);
 }
 
 void audit_counters(void)

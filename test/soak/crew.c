@@ -1,8 +1,8 @@
 #include "test/soak/crew.h"
 
 #include <signal.h>
-#include <stdbool.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "test/soak/stall.h"
 #include "test/soak/steps.h"
@@ -12,123 +12,133 @@
 #include "test/support/require.h"
 
 #define STOP_MAX MILLISECOND
-#define POLL_INTERVAL (100 * MICROSECOND)
-#define HANG_TIME (60 * SECOND)
+#define POLL_INTERVAL (200 * MICROSECOND)
 
-/* One blow in so many is a stop; comes from the supervisor; is followed by the next at once. */
-enum { STOP_RARITY = 5, DIRECT_RARITY = 4, DOUBLE_RARITY = 4 };
+/* One blow in so many is a stop. */
+enum { STOP_RARITY = 5 };
+
+/* What each worker is allowed when a blow is on its way, and when it has landed. */
+enum { STEPS_BEFORE = 4, STEPS_AFTER = 3 };
+
+/* The library gives up after lock_timeout, so only a loop that never ends can take this long. */
+enum { HANG_SECONDS = 120 };
 
 static struct post *posts;
 static struct child children[WORKERS];
+static uint64_t steps_of_the_dead;
 
 static void pause_for(uint64_t duration)
 {
 	nanosleep(&(struct timespec){.tv_nsec = (long)duration}, NULL);
 }
 
+static void give_up(int signal)
+{
+	static const char text[] = "soak: a worker hangs\n";
+
+	(void)signal;
+	(void)!write(STDERR_FILENO, text, sizeof text - 1);
+	_exit(1);
+}
+
+/* It attaches when it is first allowed a step, so that a blow may find it attaching. */
 static void start(unsigned index, uint64_t *seed)
 {
 	struct post *post = &posts[index];
 
-	post->index = index;
-	post->seed = random_below(seed, UINT64_MAX);
+	*post = (struct post){.index = index, .seed = random_below(seed, UINT64_MAX)};
+	MUST_SYS(sem_init(&post->bell, 1, 0));
 	children[index] = child_start(worker_run, &post);
 }
 
-/* Workers never speak, so a pipe that is ready has been closed. */
-static void require_running(unsigned index, uint64_t waiting_since)
+static void finish(unsigned index)
 {
-	if (child_has_spoken(&children[index]))
-		FAIL("worker %u ended by itself, with status 0x%x", index,
-		     (unsigned)child_wait(&children[index]));
-	if (time_now() - waiting_since > HANG_TIME)
-		FAIL("worker %u hangs", index);
+	child_kill(&children[index]);
+	children[index].pid = 0;
+	steps_of_the_dead += posts[index].steps;
+}
+
+static void allow(uint64_t steps)
+{
+	for (unsigned index = 0; index < WORKERS; index++) {
+		posts[index].allowance = posts[index].steps + steps;
+		MUST_SYS(sem_post(&posts[index].bell));
+	}
 }
 
 /*
- * Returns once all but `absent` have taken a whole step. Otherwise a worker that is stuck would
- * soon be killed in its turn, and its stall never be seen.
+ * Returns once the survivors have taken their steps. Otherwise one that is stuck would soon be
+ * killed in its turn, and its stall never be seen. They never speak, so a pipe is ready only when
+ * its worker has ended.
  */
-static void await_progress(unsigned absent)
+static void await_steps(void)
 {
-	uint64_t wanted[WORKERS], since = time_now();
-
-	for (unsigned index = 0; index < WORKERS; index++)
-		wanted[index] = index == absent ? 0 : posts[index].steps + 2;
 	for (unsigned index = 0; index < WORKERS; index++) {
-		while (posts[index].steps < wanted[index]) {
-			require_running(index, since);
+		struct child *child = &children[index];
+
+		while (child->pid != 0 && posts[index].steps < posts[index].allowance) {
+			if (child_has_spoken(child))
+				FAIL("worker %u ended by itself, with status 0x%x", index,
+				     (unsigned)child_wait(child));
 			pause_for(POLL_INTERVAL);
 		}
-	}
-}
-
-static void send_signal(unsigned victim, int signal, uint64_t *seed)
-{
-	if (random_below(seed, DIRECT_RARITY) == 0) {
-		MUST_SYS(kill(children[victim].pid, signal));
-		return;
-	}
-	posts[victim].signal = signal;
-	for (uint64_t since = time_now(); posts[victim].signal != 0; pause_for(POLL_INTERVAL)) {
-		if (child_has_spoken(&children[victim]))
-			return; /* the caller looks at how it ended */
-		if (time_now() - since > HANG_TIME)
-			FAIL("worker %u hangs", victim);
 	}
 }
 
 static void stop_one(unsigned victim, uint64_t *seed)
 {
 	stalls_note_blow(BLOW_STOP);
-	send_signal(victim, SIGSTOP, seed);
+	posts[victim].signal = SIGSTOP;
+	allow(STEPS_BEFORE);
 	child_await_stop(&children[victim]);
+	allow(STEPS_AFTER);
 	pause_for(random_below(seed, STOP_MAX));
 	child_resume(&children[victim]);
-	await_progress(WORKERS);
+	await_steps();
 }
 
-/* A blow that follows at once may find its victim cleaning up after this one. */
+/* What nobody has met by the end is cleaned up during a later blow, perhaps by its victim. */
 static void kill_one(unsigned victim, uint64_t *seed)
 {
 	stalls_note_blow(BLOW_KILL);
-	send_signal(victim, SIGKILL, seed);
+	posts[victim].signal = SIGKILL;
+	allow(STEPS_BEFORE);
 	child_await_end(&children[victim]);
-	child_kill(&children[victim]);
-	if (random_below(seed, DOUBLE_RARITY) != 0)
-		await_progress(victim);
+	finish(victim);
+	allow(STEPS_AFTER);
+	await_steps();
 	start(victim, seed);
 }
 
-/* All are stopped first, so that nobody cleans up after the others. */
-static uint64_t kill_all(void)
+/* They are killed at work, and the last of them leaves nobody to clean up. */
+static void kill_all(void)
 {
-	uint64_t steps = 0;
-
 	for (unsigned index = 0; index < WORKERS; index++)
-		child_stop(&children[index]);
+		posts[index].signal = SIGKILL;
+	allow(1);
 	for (unsigned index = 0; index < WORKERS; index++) {
-		child_kill(&children[index]);
-		steps += atomic_exchange(&posts[index].steps, 0);
+		child_await_end(&children[index]);
+		finish(index);
 	}
-	return steps;
 }
 
 uint64_t crew_run_round(uint64_t blows, uint64_t *seed)
 {
 	if (posts == NULL)
 		posts = shared_memory(WORKERS * sizeof *posts);
+	MUST_SYS(sigaction(SIGALRM, &(struct sigaction){.sa_handler = give_up}, NULL));
+	steps_of_the_dead = 0;
 	for (unsigned index = 0; index < WORKERS; index++)
 		start(index, seed);
-	await_progress(WORKERS);
 	for (uint64_t blow = 0; blow < blows; blow++) {
 		unsigned victim = (unsigned)random_below(seed, WORKERS);
 
+		alarm(HANG_SECONDS);
 		if (random_below(seed, STOP_RARITY) == 0)
 			stop_one(victim, seed);
 		else
 			kill_one(victim, seed);
 	}
-	await_progress(WORKERS);
-	return kill_all();
+	kill_all();
+	return steps_of_the_dead;
 }

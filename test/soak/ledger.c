@@ -10,8 +10,8 @@
 
 /* The fixed files alone are four times the cache. */
 const struct shape shapes[FILES] = {
-        {"tiny", 512, 128, 512},
         {"small", 4 * KIB, KIB, 256},
+        {"tiny", 512, 128, 512},
         {"whole", 4 * KIB, 4 * KIB, 128},
         {"medium", 16 * KIB, 4 * KIB, 64},
         {"large", PAGE_SIZE_MAX, 32 * KIB, 10},

@@ -3,6 +3,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <time.h>
 
 #include "test/support/child.h"
@@ -13,6 +14,7 @@ static struct history {
 	_Atomic uint64_t current;
 	struct period {
 		_Atomic uint64_t stall;
+		const char *_Atomic call; /* that stalled, or one that raced with it */
 		enum blow blow;
 	} periods[];
 } * history;
@@ -43,7 +45,7 @@ void stall_begin_call(void)
 	call_started = time_now();
 }
 
-void stall_end_call(void)
+void stall_end_call(const char *call)
 {
 	uint64_t duration = time_now() - call_started;
 
@@ -54,6 +56,8 @@ void stall_end_call(void)
 		while (longest < duration &&
 		       !atomic_compare_exchange_weak(stall, &longest, duration))
 			continue;
+		if (longest < duration)
+			history->periods[period].call = call;
 	}
 }
 
@@ -72,17 +76,23 @@ static double in_milliseconds(uint64_t duration)
 static uint64_t report(enum blow blow, const char *name)
 {
 	uint64_t periods = history->current + 1, count = 0, longest = 0;
+	const char *call = "";
 	uint64_t *stalls = calloc(periods, sizeof *stalls);
 
 	REQUIRE(stalls != NULL);
-	for (uint64_t period = 0; period < periods; period++)
-		if (history->periods[period].blow == blow)
-			stalls[count++] = history->periods[period].stall;
+	for (const struct period *period = history->periods; periods-- > 0; period++) {
+		if (period->blow != blow)
+			continue;
+		stalls[count++] = period->stall;
+		if (period->stall > longest && period->call != NULL)
+			call = period->call;
+		longest = period->stall > longest ? period->stall : longest;
+	}
 	if (count != 0) {
 		qsort(stalls, count, sizeof *stalls, by_value);
-		longest = stalls[count - 1];
-		printf("%" PRIu64 " %s: median stall %.2f ms, longest %.2f ms\n", count, name,
-		       in_milliseconds(stalls[count / 2]), in_milliseconds(longest));
+		printf("%" PRIu64 " %s: median stall %.2f ms, longest %.2f ms (%.*s)\n", count,
+		       name, in_milliseconds(stalls[count / 2]), in_milliseconds(longest),
+		       (int)strcspn(call, "("), call);
 	}
 	free(stalls);
 	return longest;

@@ -24,8 +24,8 @@ void stalls_note_blow(enum blow blow);
 /* Prints the median and the longest for kills and for stops, and returns the longest of all. */
 uint64_t stalls_report(void);
 
-/* In a worker, around each call of the library. */
+/* In a worker, around each call of the library. `call` is a literal that starts with its name. */
 void stall_begin_call(void);
-void stall_end_call(void);
+void stall_end_call(const char *call);
 
 #endif

@@ -15,11 +15,11 @@ enum { BUSY_PAGES = 2 };
 /* Appending ends this many pages early, since pages that the dead were given are passed over. */
 enum { APPEND_MARGIN = 64 };
 
-#define TIMED(call)                 \
-	do {                        \
-		stall_begin_call(); \
-		MUST(call);         \
-		stall_end_call();   \
+#define TIMED(call)                    \
+	do {                           \
+		stall_begin_call();    \
+		MUST(call);            \
+		stall_end_call(#call); \
 	} while (0)
 
 static _Alignas(uint64_t) char copy[PAGE_SIZE_MAX];
@@ -29,13 +29,14 @@ static bool one_in(struct worker *worker, uint64_t count)
 	return random_below(&worker->seed, count) == 0;
 }
 
-/* The lesser of two draws, so that large pages do not take all the time. */
+/* Larger pages come up less often, or they would take all the time. */
 static unsigned pick_fixed_file(struct worker *worker)
 {
-	uint64_t one = random_below(&worker->seed, FIXED_FILES);
-	uint64_t other = random_below(&worker->seed, FIXED_FILES);
+	unsigned file = 0;
 
-	return (unsigned)(one < other ? one : other);
+	while (file < FIXED_FILES - 1 && random_below(&worker->seed, 5) >= 3)
+		file++;
+	return file;
 }
 
 static unsigned pick_file(struct worker *worker)
@@ -150,7 +151,7 @@ static void write_upgraded(struct worker *worker)
 	stall_begin_call();
 	int error = wp_upgrade(worker->files[file], page, 0);
 
-	stall_end_call();
+	stall_end_call("wp_upgrade");
 	if (error == 0)
 		change_and_put(worker, file, pgno, page);
 	else if (error == WP_CONFLICT)

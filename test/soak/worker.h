@@ -1,20 +1,28 @@
-/* A worker's process: it attaches, then takes steps until it is killed. */
+/*
+ * A worker's process: it attaches, then takes steps until it is killed. Between blows it takes only
+ * as many as it is allowed, so that the time goes to the moments around them.
+ */
 #ifndef TEST_SOAK_WORKER_H
 #define TEST_SOAK_WORKER_H
 
+#include <semaphore.h>
 #include <stdatomic.h>
 #include <stdint.h>
 
 /* In shared memory, between the supervisor and one worker. */
 struct post {
-	_Alignas(64) _Atomic uint64_t steps; /* the worker: finished by it and its predecessors */
-	unsigned index;                      /* the supervisor, before the worker starts */
-	uint64_t seed;                       /* likewise */
+	_Alignas(64) _Atomic uint64_t steps; /* the worker: how many it has finished */
+
+	/* The supervisor. */
+	unsigned index;
+	uint64_t seed;
+	_Atomic uint64_t allowance; /* the worker rests once `steps` has reached it */
+	sem_t bell;                 /* posted when it has risen */
 
 	/*
-	 * The supervisor sets a signal, and the worker takes it and has a timer send it a moment
-	 * later. That finds it running, at any instruction. A signal from the supervisor itself
-	 * mostly finds it where it gave up the processor.
+	 * The worker takes the signal from here, and has a timer send it a moment later. That finds
+	 * it at work, at any instruction, where one from another process would mostly find it
+	 * asleep.
 	 */
 	_Atomic int signal;
 };
