@@ -97,16 +97,56 @@ static char *locate(const char *home, const char *name)
 	return path;
 }
 
+struct search {
+	const char *path;         /* absolute */
+	const char *path_in_home; /* its tail, or all of it if the file lies outside */
+	size_t page_size;
+};
+
+static int note_page_size(const wp_file_info *file, void *argument)
+{
+	struct search *search = argument;
+
+	if (file->path != NULL &&
+	    strcmp(file->path, file->path[0] == '/' ? search->path : search->path_in_home) == 0)
+		search->page_size = file->page_size;
+	return search->page_size != 0;
+}
+
+/* The size of the pages that the cache has of a file, or 0 if it does not know the file. */
+static size_t cached_page_size(wp_env *env, const char *home, const char *path)
+{
+	struct search search = {.path = path, .path_in_home = path};
+	char *prefix = realpath(home, NULL);
+	size_t length = prefix != NULL && strcmp(prefix, "/") != 0 ? strlen(prefix) : 0;
+
+	if (prefix != NULL && strncmp(path, prefix, length) == 0 && path[length] == '/')
+		search.path_in_home = path + length + 1;
+	free(prefix);
+	return wp_env_list_files(env, note_page_size, &search) != 0 ? search.page_size : 0;
+}
+
 static enum status open_file(const struct request *request, wp_env *env, const char *path,
                              wp_file **file)
 {
+	const char *access = request_has(request, SWITCH_CLEAR_ERROR) ? "" : "read_only";
 	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
+	char digits[sizeof "18446744073709551615"];
 	enum status status;
 	char *options;
 
+	/* An idle file would otherwise get the default size, and lose its warm pages to a mere cat.
+	 */
+	if (page_size == NULL) {
+		size_t cached = cached_page_size(env, request->switches[SWITCH_HOME], path);
+
+		snprintf(digits, sizeof digits, "%zu", cached);
+		page_size = cached != 0 ? digits : NULL;
+	}
 	if (page_size == NULL)
-		return check(wp_file_open(env, path, "read_only", file));
-	if (asprintf(&options, "read_only,page_size=%s", page_size) < 0)
+		return check(wp_file_open(env, path, access, file));
+	if (asprintf(&options, "%s%spage_size=%s", access, *access != '\0' ? "," : "", page_size) <
+	    0)
 		return report_no_memory();
 	status = check(wp_file_open(env, path, options, file));
 	free(options);

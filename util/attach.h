@@ -17,7 +17,10 @@ typedef enum status file_job(const struct request *, wp_file *, const char *name
 
 enum status with_env(const struct request *request, enum attachment attachment, env_job *job);
 
-/* Runs `job` on each FILE, opened read-only. As cat(1) does, it goes on after one that fails. */
+/*
+ * Runs `job` on each FILE, opened read-only unless its error is to be cleared. As cat(1) does, it
+ * goes on after one that fails.
+ */
 enum status with_each_file(const struct request *request, enum attachment attachment,
                            file_job *job);
 

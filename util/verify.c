@@ -24,9 +24,9 @@ static enum status run_verify(const struct request *request)
 const struct subcommand verify_subcommand = {
         .name = "verify",
         .summary = "check every invariant of the region",
-        .description = "Cleans up after dead processes, then checks every invariant of the region. "
-                       "Others\n"
-                       "may keep working. The exit status is 3 if the region is damaged.\n",
+        .description =
+                "Cleans up after dead processes, then checks every invariant of the region.\n"
+                "Others may keep working. The exit status is 3 if the region is damaged.\n",
         .examples = "  warmpool verify -h /srv/db\n"
                     "  warmpool verify -h /srv/db -o lock_timeout=2s\n",
         .run = run_verify,

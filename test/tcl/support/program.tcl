@@ -1,6 +1,8 @@
 # Runs programs, the warmpool command above all.
 
-set warmpool_command [file join $build warmpool]
+# Libtool's wrapper script would take many times longer than the command itself.
+set warmpool_command [file join $build .libs warmpool]
+set env(LD_LIBRARY_PATH) [file join $build .libs]
 
 # Returns {status N out BYTES err TEXT}. Death by a signal is an error.
 proc run_program {args} {
