@@ -68,6 +68,7 @@ install-exec-hook:
 include util/util.am
 include tcl/tcl.am
 include test/tests.am
+include test/sweep/sweep.am
 include test/bench/bench.am
 include test/fuzz/fuzz.am
 include test/model/model.am

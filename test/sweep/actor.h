@@ -1,0 +1,28 @@
+/* A process that takes steps: its handles, and how the results of its calls are judged. */
+#ifndef TEST_SWEEP_ACTOR_H
+#define TEST_SWEEP_ACTOR_H
+
+#include <warmpool.h>
+
+#include "test/sweep/ledger.h"
+
+/* NULL if not open. */
+extern struct actor {
+	wp_env *env;
+	wp_file *files[FILES];
+	const char *lock_timeout;
+} actor;
+
+/*
+ * Calls the library, with faults allowed, and tells whether the call succeeded. It may fail only if
+ * it met a fault, and must then say so in its message.
+ */
+#define ATTEMPT(call) (attempt_begin(), attempt_end(#call, call, false))
+
+/* The same for a call that may also fail because of an earlier sync, if `is_excused`. */
+#define ATTEMPT_SYNC(call, is_excused) (attempt_begin(), attempt_end(#call, call, is_excused))
+
+void attempt_begin(void);
+bool attempt_end(const char *call, int result, bool is_excused);
+
+#endif

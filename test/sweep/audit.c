@@ -1,0 +1,132 @@
+/* No public call counts frames, so this is the one part of the sweeps that looks inside. */
+#include "test/sweep/audit.h"
+
+#include <errno.h>
+
+#include "mpool/page/frame.h"
+#include "test/support/observe.h"
+#include "test/support/require.h"
+#include "test/support/scratch.h"
+#include "test/sweep/steps.h"
+
+/* Our own thread may keep one UNDO frame in each class. */
+static void require_no_frame_owned(void)
+{
+	FOR_EACH_CLASS (view, actor.env) {
+		unsigned undo_frames = 0;
+
+		FOR_EACH_FRAME (frame, view) {
+			uint64_t state = word_load(&frame->state);
+
+			undo_frames += state_phase(state) == PHASE_UNDO;
+			if (state_owner(state) != 0)
+				REQUIRE_EQ(state_phase(state), PHASE_UNDO);
+		}
+		REQUIRE_LE(undo_frames, 1);
+	}
+}
+
+static void require_nothing_held(void)
+{
+	uint64_t values[COUNTERS];
+
+	MUST(wp_env_verify(actor.env));
+	MUST(wp_env_stat_all(actor.env, values, COUNTERS));
+	REQUIRE_EQ(values[COUNT_PROCESSES], 1);
+	REQUIRE_EQ(values[COUNT_THREADS], 1);
+	REQUIRE_EQ(values[COUNT_PINS], 0);
+	REQUIRE_EQ(values[COUNT_UNDO_RECORDS], 0);
+	require_no_frame_owned();
+}
+
+/* Files are opened late, so that write-back has to find them by what the region recorded. */
+static void require_contents(void)
+{
+	for (enum file file = 0; file < FILES; file++) {
+		if (ledger_awaits_invalidation(file)) {
+			step_adopt(file);
+			step_settle(file);
+		}
+	}
+	step_sync_env();
+	for (enum file file = 0; file < FILES; file++) {
+		step_adopt(file);
+		step_settle(file);
+		if (sync_may_fail(file)) {
+			step_clear_error(file);
+			step_sync(file);
+		}
+	}
+}
+
+static void require_files_writable(void)
+{
+	for (enum file file = 0; file < WITNESS; file++) {
+		step_change(file, 0, 0);
+		step_append(file);
+		step_close(file);
+	}
+}
+
+/* Changing a whole cache of dirty pages at once takes twice its frames. A lost one adds to that. */
+static void require_every_frame_usable(void)
+{
+	wp_file *witness = actor.files[WITNESS];
+	size_t count = env_counter(actor.env, "cache_size") / PAGE;
+	size_t frames_before = view_frame_count(&witness->view);
+	void *pages[CACHE_PAGES];
+
+	REQUIRE_LE(count, CACHE_PAGES);
+	for (int round = 0; round < 2; round++) {
+		for (size_t pgno = 0; pgno < count; pgno++)
+			MUST(wp_get(witness, NULL, pgno, WP_WRITE, &pages[pgno]));
+		if (round == 1)
+			REQUIRE_EQ(env_counter(actor.env, "undo_records"), count);
+		for (size_t pgno = 0; pgno < count; pgno++)
+			MUST(wp_put(witness, pages[pgno], 0));
+	}
+	REQUIRE_LE(view_frame_count(&witness->view),
+	           frames_before > 2 * count ? frames_before : 2 * count);
+	REQUIRE_EQ(env_counter(actor.env, "resident_bytes"), count * PAGE);
+}
+
+static int require_not_temporary(const wp_file_info *file, void *unused)
+{
+	(void)unused;
+	REQUIRE(file->path != NULL);
+	return 0;
+}
+
+/* A temporary file whose creator died before it had a record stays, empty, until the region goes.
+ */
+static void require_no_temporaries(void)
+{
+	MUST(wp_env_list_files(actor.env, require_not_temporary, NULL));
+	REQUIRE_EQ(files_length("*.temp"), 0);
+}
+
+static void require_clean_removal(void)
+{
+	bool is_private = actor.env->region.kind == REGION_PRIVATE;
+
+	step_detach();
+	MUST_FAIL(wp_env_remove(".", 0), is_private ? ENOENT : 0);
+	REQUIRE_EQ(files_count("warmpool.region*") + files_count("warmpool-*"), 0);
+	REQUIRE_EQ(files_count("*/warmpool-*"), 0);
+	for (enum file file = 0; file < FILES; file++)
+		if (ledger_is_on_disk(file))
+			ledger_settle_by_disk(file);
+}
+
+void audit(void)
+{
+	ledger_settle_names();
+	step_attach("");
+	require_nothing_held();
+	require_contents();
+	require_files_writable();
+	require_every_frame_usable();
+	require_nothing_held();
+	require_no_temporaries();
+	require_clean_removal();
+}

@@ -1,0 +1,297 @@
+/*
+ * The kill sweep. A first run of a scenario counts how often it passes each crash point. Then, for
+ * each point and a sample of its occurrences, a victim runs the scenario up to there and gets
+ * SIGKILL, in one of two settings:
+ *
+ * - With a witness, who works on the same pages while the victim stands at the point. The victim
+ *   dies the moment that the witness has to wait for it, or else when the witness has done a round.
+ * - Alone. A line of cleaners then attach, each of which is killed at the first of its points where
+ *   none before it was, until one gets through.
+ *
+ * Only one process runs at a time, so every trial can be repeated.
+ */
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "config.h"
+#include "os/crash.h"
+#include "test/support/child.h"
+#include "test/support/require.h"
+#include "test/sweep/audit.h"
+#include "test/sweep/steps.h"
+#include "test/sweep/sweep.h"
+#include "test/sweep/wrap.h"
+
+enum { POINTS_MAX = 512, SITES_MAX = 2048, NO_POINT = POINTS_MAX, LABEL_SIZE = 128 };
+
+/* A point is a name. Its sites are the places where it was compiled in. */
+extern const struct crash_point __start_crash_points[], __stop_crash_points[];
+static const char *point_names[POINTS_MAX];
+static unsigned point_count, point_of_site[SITES_MAX];
+
+/* Shared by all. */
+static struct {
+	atomic_uint at_point[POINTS_MAX];
+	atomic_uint of_victims, of_cleaners;
+} * kills;
+
+struct kill_trial {
+	const struct scenario *scenario;
+	bool has_witness;
+	unsigned point, occurrence;
+	unsigned *occurrences; /* shared, by point: how often the victim has passed it */
+};
+
+static const struct kill_trial *trial;
+static void (*on_point)(unsigned point);
+
+void crash_point_reached(const struct crash_point *point)
+{
+	if (on_point != NULL)
+		on_point(point_of_site[point - __start_crash_points]);
+}
+
+static unsigned point_named(const char *name)
+{
+	for (unsigned point = 0; point < point_count; point++)
+		if (strcmp(point_names[point], name) == 0)
+			return point;
+	return NO_POINT;
+}
+
+/* The victim. It tells its process id when it stands at its point, and 0 if it got to its end. */
+
+static void stand_if_due(unsigned point)
+{
+	if (++trial->occurrences[point] != trial->occurrence || point != trial->point)
+		return;
+	parent_tell((uint64_t)getpid());
+	parent_hear();
+}
+
+static void be_victim(const void *unused)
+{
+	(void)unused;
+	parent_hear();
+	trial->scenario->arrange();
+	on_point = stand_if_due;
+	trial->scenario->act();
+	on_point = NULL;
+	parent_tell(0);
+}
+
+static struct child victim;
+static pid_t standing; /* the victim or a child of it, until it is killed */
+
+static void kill_victim(void)
+{
+	before_waiting = NULL;
+	if (standing == 0)
+		return;
+	MUST_SYS(kill(standing, SIGKILL));
+	int status = child_wait(&victim);
+
+	REQUIRE(WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+	standing = 0;
+	kills->at_point[trial->point]++;
+	kills->of_victims++;
+}
+
+/* The witness */
+
+static void arrive(void)
+{
+	step_attach("");
+	step_adopt(WITNESS);
+}
+
+static void read_victims_pages(void)
+{
+	for (enum file file = 0; file < WITNESS; file++) {
+		step_adopt(file);
+		if (actor.files[file] == NULL)
+			continue;
+		size_t pages = ledger_length(file) / wp_file_page_size(actor.files[file]);
+
+		for (size_t pgno = 0; pgno <= pages + 1; pgno++)
+			step_read(file, pgno);
+	}
+}
+
+static void evict_victims_pages(void)
+{
+	steps_change(WITNESS, 0, WITNESS_PAGES);
+}
+
+/* The order varies, since whichever comes first may be the one to meet the victim. */
+static void witness_the_death(void)
+{
+	before_waiting = kill_victim;
+	ledger_settle_names();
+	arrive();
+	if ((trial->point + trial->occurrence) % 2 == 0)
+		evict_victims_pages();
+	read_victims_pages();
+	if (standing != 0)
+		evict_victims_pages();
+	kill_victim();
+	read_victims_pages();
+}
+
+/* The cleaners */
+
+static bool *has_killed_cleaner; /* shared, by point */
+
+static void die_if_new(unsigned point)
+{
+	static bool is_cleaning;
+
+	is_cleaning |= strcmp(point_names[point], "cleaner_began") == 0;
+	if (!is_cleaning || has_killed_cleaner[point])
+		return;
+	has_killed_cleaner[point] = true;
+	kills->at_point[point]++;
+	kills->of_cleaners++;
+	raise(SIGKILL);
+}
+
+/* Whoever finds the home idle cleans up while it attaches. */
+static void be_cleaner(const void *unused)
+{
+	(void)unused;
+	on_point = die_if_new;
+	step_attach("");
+	on_point = NULL;
+}
+
+static void kill_cleaners(void)
+{
+	int status;
+
+	has_killed_cleaner = shared_memory(POINTS_MAX * sizeof *has_killed_cleaner);
+	do {
+		struct child cleaner = child_start(be_cleaner, NULL);
+
+		status = child_wait(&cleaner);
+	} while (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+	REQUIRE_EQ(status, 0);
+}
+
+/* Trials */
+
+static void run_trial(const void *argument)
+{
+	trial = argument;
+	actor.lock_timeout = "20s";
+	memset(trial->occurrences, 0, POINTS_MAX * sizeof *trial->occurrences);
+	ledger_create_on_disk(WITNESS, WITNESS_PAGES * PAGE);
+	victim = child_start(be_victim, NULL);
+	if (trial->has_witness && !(trial->scenario->flags & NEEDS_IDLE_HOME))
+		arrive();
+	child_tell(&victim, 0);
+	standing = (pid_t)child_hear(&victim);
+	if (standing == 0) {
+		child_finish(&victim);
+		if (trial->point != NO_POINT)
+			FAIL("the scenario took another course, and did not come to the point");
+	} else if (trial->has_witness) {
+		witness_the_death();
+	} else {
+		kill_victim();
+		kill_cleaners();
+	}
+	audit();
+}
+
+/* The first two, one in the middle and the last. Cleaners cost more, and get the first and last. */
+static bool is_sampled(unsigned occurrence, unsigned count, bool has_witness)
+{
+	return is_exhaustive || occurrence == 1 || occurrence == count ||
+	       (has_witness && (occurrence == 2 || occurrence == (count + 1) / 2));
+}
+
+static void sweep_setting(struct kill_trial *next)
+{
+	const char *setting = next->has_witness ? "witness" : "alone";
+	unsigned counts[POINTS_MAX];
+	char label[LABEL_SIZE];
+
+	next->point = NO_POINT;
+	if (!trial_run(next->scenario, setting, run_trial, next))
+		return;
+	memcpy(counts, next->occurrences, sizeof counts);
+	for (next->point = 0; next->point < point_count; next->point++) {
+		unsigned count = counts[next->point];
+
+		for (next->occurrence = 1; next->occurrence <= count; next->occurrence++) {
+			snprintf(label, sizeof label, "%s:%s:%u", setting, point_names[next->point],
+			         next->occurrence);
+			if (is_sampled(next->occurrence, count, next->has_witness) &&
+			    trial_is_wanted(label))
+				trial_run(next->scenario, label, run_trial, next);
+		}
+	}
+}
+
+static void sweep_scenario(const struct scenario *scenario)
+{
+	unsigned *occurrences = shared_memory(POINTS_MAX * sizeof *occurrences);
+
+	if (scenario->flags & IS_PRIVATE)
+		return;
+	sweep_setting(&(struct kill_trial){scenario, true, .occurrences = occurrences});
+	sweep_setting(&(struct kill_trial){scenario, false, .occurrences = occurrences});
+}
+
+static void find_points(void)
+{
+	size_t sites = (size_t)(__stop_crash_points - __start_crash_points);
+
+	REQUIRE_LE(sites, SITES_MAX);
+	for (size_t site = 0; site < sites; site++) {
+		const char *name = __start_crash_points[site].name;
+
+		if (point_named(name) == NO_POINT) {
+			REQUIRE(point_count < POINTS_MAX);
+			point_names[point_count++] = name;
+		}
+		point_of_site[site] = point_named(name);
+	}
+	kills = shared_memory(sizeof *kills);
+}
+
+/* A portable build never gives memory back. */
+static bool is_out_of_reach(const char *name)
+{
+#ifdef PORTABLE_OS
+	return strcmp(name, "spare_held") == 0 || strcmp(name, "frames_marked_hollow") == 0 ||
+	       strcmp(name, "frame_filled_in") == 0;
+#else
+	(void)name;
+	return false;
+#endif
+}
+
+static void require_every_point(void)
+{
+	unsigned reached = 0;
+
+	for (unsigned point = 0; point < point_count; point++) {
+		const char *name = point_names[point];
+
+		if (kills->at_point[point] != 0)
+			reached++;
+		else if (is_out_of_reach(name))
+			count_skip(formatted("this build cannot come to the crash point %s", name));
+		else
+			count_failure(formatted("no scenario comes to the crash point %s", name));
+	}
+	printf("%u victims and %u cleaners were killed, at %u of %u crash points\n",
+	       kills->of_victims, kills->of_cleaners, reached, point_count);
+}
+
+const struct sweep kill_sweep = {"kills", find_points, require_every_point, sweep_scenario};

@@ -1,0 +1,65 @@
+/*
+ * What each file must hold, in memory that a trial's processes share. A change is announced before
+ * the library is called, and confirmed or withdrawn when the call returns. One that is left
+ * announced may have had several outcomes, which are in order: none of it, then each further page
+ * of it, up to all. Once someone has seen an outcome, nobody may see an earlier one.
+ */
+#ifndef TEST_SWEEP_LEDGER_H
+#define TEST_SWEEP_LEDGER_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Scenarios use the first three. WITNESS is for those who look on. */
+enum file { FILE_A, FILE_B, FILE_C, WITNESS, FILES };
+
+enum { IMAGE_MAX = 256 << 10 };
+
+struct image {
+	size_t length;
+	unsigned char bytes[IMAGE_MAX];
+};
+
+void ledger_begin(void);
+
+/* Writes a file of new bytes without the cache. One that exists keeps its inode. */
+void ledger_create_on_disk(enum file file, size_t length);
+
+/* Where it is, or would be created. */
+const char *ledger_name(enum file file);
+bool ledger_is_on_disk(enum file file);
+size_t ledger_length(enum file file);
+
+/* That of its last successful open. */
+size_t ledger_page_size(enum file file);
+void ledger_set_page_size(enum file file, size_t size);
+
+/* Returns the bytes to write, which are new and none of them zero. */
+const void *ledger_announce_write(enum file file, size_t offset, size_t length);
+void ledger_announce_resize(enum file file, size_t length);
+void ledger_announce_invalidation(enum file file);
+void ledger_announce_creation(enum file file);
+void ledger_announce_removal(enum file file);
+void ledger_announce_rename(enum file file, const char *name);
+
+void ledger_confirm(enum file file);
+void ledger_withdraw(enum file file);
+
+/* The file is empty again, and has no name. */
+void ledger_forget(enum file file);
+
+/* Decides, by looking at the directory, the announced creations, removals and renames. */
+void ledger_settle_names(void);
+
+/* Whether one of the file's outcomes is "what the disk holds now", which a sync would blur. */
+bool ledger_awaits_invalidation(enum file file);
+
+/* Fails unless some outcome gives `done` of these bytes to a read of `length` in one page. */
+void ledger_check_read(enum file file, size_t offset, size_t length, const void *bytes,
+                       size_t done);
+
+/* Fails unless the whole file is one of the outcomes, which then becomes the only one. */
+void ledger_settle(enum file file, const struct image *found, const char *where);
+void ledger_settle_by_disk(enum file file);
+
+#endif

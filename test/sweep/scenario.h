@@ -1,0 +1,28 @@
+/*
+ * A scenario is a few steps of steps.h. Both sweeps run every scenario, so to put a new feature
+ * through them, write a step for it and add a row to one of the tables.
+ *
+ * A scenario must do the same each time, and should be short: it is run once for each place where
+ * it can be killed or a call can fail.
+ */
+#ifndef TEST_SWEEP_SCENARIO_H
+#define TEST_SWEEP_SCENARIO_H
+
+#include <stdbool.h>
+
+enum {
+	NEEDS_IDLE_HOME = 1 << 0, /* nobody else may be attached beforehand */
+	IS_PRIVATE = 1 << 1 /* its cache dies with it, so there is nothing to learn by a kill */
+};
+
+struct scenario {
+	const char *name;
+	void (*arrange)(void); /* runs unharmed */
+	void (*act)(void);     /* is killed, or has calls fail */
+	unsigned flags;
+};
+
+/* Each ends with a row of zeros. */
+extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
+
+#endif

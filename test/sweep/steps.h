@@ -1,0 +1,99 @@
+/*
+ * What scenarios are made of. A step calls the library through ATTEMPT(), keeps the ledger, and
+ * checks what it is given against it. If an earlier failure has left it without the handle or page
+ * that it needs, it does nothing. The home is the current directory.
+ */
+#ifndef TEST_SWEEP_STEPS_H
+#define TEST_SWEEP_STEPS_H
+
+#include "test/sweep/actor.h"
+
+#define PAGE ((size_t)4096)
+enum { CACHE_PAGES = 8, WITNESS_PAGES = CACHE_PAGES + 2 };
+
+/* Environments. Options are added to those that make a cache of CACHE_PAGES. */
+
+void step_attach(const char *options);
+void step_detach(void);
+void step_configure(const char *options);
+void step_verify(void);
+void step_reset_counters(void);
+void step_inspect(void);
+void step_remove_env(void);
+
+/* If it succeeds, every file is on disk as the ledger has it, and durable. */
+void step_sync_env(void);
+
+/* Runs `steps` in a thread, which then exits. */
+void step_in_thread(void (*steps)(void));
+
+/* Returns in a child, once the parent has run `steps` and detached. The parent ends as it does. */
+void step_fork(void (*steps)(void));
+
+/* Has another process die with this page pinned and half overwritten. */
+void step_lose_writer(enum file file, size_t pgno);
+
+/* Files */
+
+/* Creates it if the ledger has none. */
+void step_open(enum file file, size_t page_size);
+
+/* Opens, in whatever page size it has, a file that exists and is not open yet. */
+void step_adopt(enum file file);
+void step_open_temporary(enum file file);
+void step_close(enum file file);
+
+/* Fills the table of files up to `count` with empty ones, which stay open if `keep_open`. */
+void step_crowd(size_t count, bool keep_open);
+
+void step_truncate(enum file file, size_t length);
+void step_invalidate(enum file file);
+void step_evict(enum file file);
+void step_sync(enum file file);
+void step_clear_error(enum file file);
+void step_rename(enum file file, const char *name);
+void step_remove(enum file file);
+
+/* Gives it a second name without the cache, and removes that name through the cache. */
+void step_remove_link(enum file file);
+
+/* Whether an fsync of the file, or of any, has failed since its error was last cleared. */
+bool sync_may_fail(enum file file);
+bool any_sync_may_fail(void);
+
+/* After a sync that succeeded. */
+void require_durable(enum file file);
+
+/* Pages. Flags are added to those that the step needs. */
+
+void step_get(enum file file, size_t pgno, unsigned flags);
+void step_change(enum file file, size_t pgno, unsigned flags);
+void step_abandon(enum file file, size_t pgno);
+void step_upgrade(enum file file, size_t pgno);
+void step_append(enum file file);
+void step_prefetch(enum file file);
+
+/* Pins two pages, and puts the first back first. */
+void step_get_pair(enum file file, size_t first, size_t second);
+
+/* Pins a page for writing, overwrites half, and keeps it. */
+void step_hold(enum file file, size_t pgno);
+
+/* By wp_read() and wp_write(). */
+void step_read(enum file file, size_t pgno);
+void step_write(enum file file, size_t offset, size_t length);
+
+/* Pages `first` to `first + count - 1`. */
+void steps_get(enum file file, size_t first, size_t count);
+void steps_change(enum file file, size_t first, size_t count);
+
+/* Reads all of it, with no faults, and settles the ledger by that. */
+void step_settle(enum file file);
+
+/* A common start: attached, with FILE_A open, six pages long, and none of it in the cache. */
+void given_cold_file(void);
+
+/* The same, but pages 0 to 3 are in the cache, and 2 and 3 are dirty. */
+void given_used_file(void);
+
+#endif

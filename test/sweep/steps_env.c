@@ -1,0 +1,163 @@
+/* Steps that concern an environment, or the processes and threads that use it. */
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "test/support/child.h"
+#include "test/support/require.h"
+#include "test/sweep/steps.h"
+#include "test/sweep/storage.h"
+
+void step_attach(const char *options)
+{
+	const char *all = formatted("create,cache_size=%zu,lock_timeout=%s%s%s", CACHE_PAGES * PAGE,
+	                            actor.lock_timeout, options[0] != '\0' ? "," : "", options);
+
+	if (actor.env == NULL && !ATTEMPT(wp_env_open(".", all, &actor.env)))
+		REQUIRE(actor.env == NULL);
+}
+
+void step_detach(void)
+{
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_close(actor.env));
+	actor.env = NULL;
+	for (enum file file = 0; file < FILES; file++) {
+		actor.files[file] = NULL;
+		if (!ledger_is_on_disk(file))
+			ledger_forget(file);
+	}
+}
+
+void step_configure(const char *options)
+{
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_configure(actor.env, options));
+}
+
+void step_verify(void)
+{
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_verify(actor.env));
+}
+
+void step_reset_counters(void)
+{
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_stat_reset(actor.env));
+}
+
+static int count_file(const wp_file_info *file, void *count)
+{
+	*(uint64_t *)count += file->id != 0;
+	return 0;
+}
+
+static int count_process(const wp_process_info *process, void *count)
+{
+	*(uint64_t *)count += process->threads != 0;
+	return 0;
+}
+
+void step_inspect(void)
+{
+	uint64_t files = 0, files_listed = 0, processes_listed = 0;
+	wp_env *observer;
+
+	if (actor.env == NULL || !ATTEMPT(wp_env_open(".", "read_only", &observer)))
+		return;
+	if (ATTEMPT(wp_env_stat(observer, "files", &files)) &&
+	    ATTEMPT(wp_env_list_files(observer, count_file, &files_listed)))
+		REQUIRE_EQ(files_listed, files);
+	if (ATTEMPT(wp_env_list_processes(observer, count_process, &processes_listed)))
+		REQUIRE_GE(processes_listed, 1);
+	ATTEMPT(wp_env_close(observer));
+}
+
+void step_remove_env(void)
+{
+	storage_excuse_unsynced();
+	if (!ATTEMPT_SYNC(wp_env_remove(".", 0), any_sync_may_fail()))
+		return;
+	for (enum file file = 0; file < FILES; file++)
+		require_durable(file);
+}
+
+void step_sync_env(void)
+{
+	if (actor.env == NULL || !ATTEMPT_SYNC(wp_env_sync(actor.env), any_sync_may_fail()))
+		return;
+	for (enum file file = 0; file < FILES; file++)
+		require_durable(file);
+}
+
+static void *run_steps(void *steps)
+{
+	(*(void (**)(void))steps)();
+	return NULL;
+}
+
+void step_in_thread(void (*steps)(void))
+{
+	pthread_t thread;
+
+	REQUIRE_EQ(pthread_create(&thread, NULL, run_steps, &steps), 0);
+	REQUIRE_EQ(pthread_join(thread, NULL), 0);
+}
+
+static _Noreturn void end_as(pid_t child)
+{
+	int status;
+
+	MUST_SYS(waitpid(child, &status, 0));
+	if (WIFSIGNALED(status))
+		raise(WTERMSIG(status));
+	if (status != 0)
+		_exit(EXIT_FAILURE);
+	process_exit();
+}
+
+void step_fork(void (*steps)(void))
+{
+	int gate[2];
+	pid_t child;
+	char byte;
+
+	MUST_SYS(pipe(gate));
+	MUST_SYS(child = fork());
+	if (child != 0) {
+		steps();
+		step_detach();
+		close(gate[1]);
+		end_as(child);
+	}
+	MUST_SYS(prctl(PR_SET_PDEATHSIG, SIGKILL));
+	close(gate[1]);
+	REQUIRE_EQ(read(gate[0], &byte, 1), 0);
+	close(gate[0]);
+}
+
+struct page_name {
+	enum file file;
+	size_t pgno;
+};
+
+static void hold_until_killed(const void *argument)
+{
+	const struct page_name *page = argument;
+
+	step_hold(page->file, page->pgno);
+	parent_tell(0);
+	parent_hear();
+}
+
+void step_lose_writer(enum file file, size_t pgno)
+{
+	struct child writer = child_start(hold_until_killed, &(struct page_name){file, pgno});
+
+	child_hear(&writer);
+	child_kill(&writer);
+}
