@@ -161,10 +161,20 @@ TEST(worker_starts_after_the_master_has_closed_everything)
 
 static void write_late(const void *unused)
 {
+	uint64_t number;
+	void *page;
+
 	(void)unused;
 	parent_hear();
-	parent_tell((uint64_t)wp_write(file, NULL, 0, "late", 4));
-	wp_env_close(env);
+	MUST_FAIL(wp_write(file, NULL, 0, "late", 4), ESTALE);
+	MUST_FAIL(wp_read(file, NULL, 0, &number, 1, NULL), ESTALE);
+	MUST_FAIL(wp_get(file, NULL, 0, 0, &page), ESTALE);
+	MUST_FAIL(wp_file_truncate(file, 0), ESTALE);
+	MUST_FAIL(wp_file_size(file, &number), ESTALE);
+	MUST_FAIL(wp_file_stat(file, "hits", &number), ESTALE);
+	MUST(wp_file_close(file));
+	REQUIRE_EQ(page_version(open_file("data", NULL), 0), 7);
+	close_env();
 }
 
 TEST(late_worker_does_not_write_into_its_files_successor)
@@ -177,7 +187,6 @@ TEST(late_worker_does_not_write_into_its_files_successor)
 	file = open_file("data", "create");
 	page_store(file, 0, 7);
 	child_tell(&worker, 0);
-	REQUIRE_EQ(child_hear(&worker), ESTALE);
 	child_finish(&worker);
 	REQUIRE_EQ(page_version(file, 0), 7);
 }

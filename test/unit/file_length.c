@@ -295,3 +295,17 @@ TEST(change_that_would_pass_max_size_is_rolled_back)
 	close_env();
 	REQUIRE(disk_holds(DATA, "kept", 4));
 }
+
+TEST(holder_can_finish_its_work_while_a_truncation_waits_for_it)
+{
+	open_cache(8, 6);
+	touch(4, 0);
+	void *page = pin(5, WP_WRITE);
+	struct child cutter = child_start_blocked(env, truncate_to, &(uint64_t){2 * PAGE});
+
+	pages_store(file, 0, 5, 2);
+	unpin(page);
+	child_finish(&cutter);
+	REQUIRE_EQ(file_size(file), 2 * PAGE);
+	pages_require(file, 0, 2, 2);
+}

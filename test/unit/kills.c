@@ -192,3 +192,57 @@ TEST(killed_appender_leaves_a_whole_page_or_zeros)
 	REQUIRE_GE(written, ledger->steps);
 	REQUIRE_LE(file_size(file) / 512, ledger->steps + KILLS + WORKERS);
 }
+
+static void read_if_there(uint64_t pgno)
+{
+	static uint64_t copy[PAGE / sizeof(uint64_t)];
+	size_t done;
+
+	MUST(wp_read(file, NULL, pgno * PAGE, copy, PAGE, &done));
+	REQUIRE(done == 0 || done == PAGE);
+	if (done != 0)
+		pattern_version(copy, PAGE, pgno);
+}
+
+/* The first STABLE_PAGES are never cut off. */
+enum { STABLE_PAGES = 8 };
+
+static void reshape_until_killed(const void *argument)
+{
+	uint64_t seed = *(const uint64_t *)argument;
+
+	for (;; ledger->steps++) {
+		uint64_t pgno = STABLE_PAGES + random_below(&seed, PAGES);
+		uint64_t draw = random_below(&seed, 100);
+
+		if (draw < 4) {
+			MUST(wp_file_truncate(file, pgno * PAGE));
+		} else if (draw < 5) {
+			MUST(wp_file_evict(file));
+		} else if (draw < 25) {
+			page_store(file, pgno, 1 + draw);
+		} else if (draw < 45) {
+			page_store_by_write(file, pgno, 1 + draw);
+		} else if (draw < 75) {
+			read_if_there(pgno);
+		} else {
+			page_advance(file, pgno % STABLE_PAGES);
+			ledger->acknowledged[0][pgno % STABLE_PAGES]++;
+		}
+	}
+}
+
+TEST(killed_truncation_leaves_whole_pages_and_one_length)
+{
+	ledger = shared_memory(sizeof *ledger);
+	open_cache(24, STABLE_PAGES);
+	kill_at_random(reshape_until_killed, 1);
+	require_nothing_leaked();
+	uint64_t size = file_size(file);
+
+	close_env();
+	REQUIRE_EQ(disk_length(DATA), size);
+	for (uint64_t pgno = 0; pgno < size / PAGE; pgno++)
+		REQUIRE_GE(version_on_disk(DATA, PAGE, pgno),
+		           pgno < STABLE_PAGES ? 1 + ledger->acknowledged[0][pgno] : 0);
+}

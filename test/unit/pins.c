@@ -273,3 +273,18 @@ TEST(frames_that_other_processes_pin_are_not_taken)
 	holder_finish(&writer);
 	REQUIRE_EQ(page_version(file, 1), 2);
 }
+
+TEST(calls_that_pin_for_themselves_work_at_the_limit)
+{
+	void *pages[PINS_MAX];
+
+	open_cache(PINS_MAX + 64, PINS_MAX + 200);
+	pin_to_the_limit(0, pages);
+	for (uint64_t pgno = PINS_MAX; pgno < PINS_MAX + 200; pgno++)
+		page_store_by_write(file, pgno, 2);
+	MUST(wp_file_sync(file));
+	for (uint64_t pgno = PINS_MAX; pgno < PINS_MAX + 200; pgno++)
+		REQUIRE_EQ(page_version_by_read(file, pgno), 2);
+	for (uint64_t pgno = 0; pgno < PINS_MAX; pgno++)
+		unpin(pages[pgno]);
+}

@@ -1,5 +1,8 @@
-/* Much data through a small cache, and the cost of a large one. */
+/* Much data through a small cache, the cost of a large one, and many threads. */
 #include "test/unit/unit.h"
+
+#include <pthread.h>
+#include <stdatomic.h>
 
 static uint64_t version_of(uint64_t pgno)
 {
@@ -70,4 +73,41 @@ TEST(region_files_are_as_large_as_what_is_in_use)
 	open_env("cache_size=8G");
 	page_store(open_file("data", "create"), 0, 1);
 	REQUIRE_LE(files_length(REGION_FILES), 8 * KIB * MIB / 50);
+}
+
+enum { THREADS_MAX = 2048 };
+
+static pthread_barrier_t all_attached;
+static atomic_int refusals;
+
+static void *attach_and_stay(void *unused)
+{
+	char byte;
+	int result = wp_read(file, NULL, 0, &byte, 1, NULL);
+
+	if (result != 0) {
+		MUST_FAIL(result, EUSERS);
+		REQUIRE_MESSAGE("threads");
+		refusals++;
+	}
+	pthread_barrier_wait(&all_attached);
+	return unused;
+}
+
+TEST(one_thread_too_many_is_refused_until_others_have_gone)
+{
+	static pthread_t threads[THREADS_MAX];
+	pthread_attr_t attributes;
+
+	open_cache(8, 1);
+	REQUIRE_EQ(pthread_barrier_init(&all_attached, NULL, THREADS_MAX), 0);
+	REQUIRE_EQ(pthread_attr_init(&attributes), 0);
+	REQUIRE_EQ(pthread_attr_setstacksize(&attributes, 256 * KIB), 0);
+	for (size_t i = 0; i < THREADS_MAX; i++)
+		REQUIRE_EQ(pthread_create(&threads[i], &attributes, attach_and_stay, NULL), 0);
+	for (size_t i = 0; i < THREADS_MAX; i++)
+		REQUIRE_EQ(pthread_join(threads[i], NULL), 0);
+	pthread_attr_destroy(&attributes);
+	REQUIRE_EQ(refusals, 1); /* the main thread has a slot too */
+	REQUIRE_EQ(env_counter(env, "threads"), 1);
 }
