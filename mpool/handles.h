@@ -37,6 +37,8 @@ struct descriptor {
 	bool is_only_way; /* the file has no name */
 	unsigned borrowers;
 	uint64_t last_used;
+	uint64_t reads;
+	uint64_t trusted_until; /* see descriptor_read() */
 };
 
 struct wp_env {

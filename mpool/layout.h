@@ -85,7 +85,8 @@ _Static_assert(sizeof(struct frame) == CACHE_LINE, "a frame's header is one cach
 
 /* Hints: anyone, without locks. They can be rebuilt from the frames, or do not matter. */
 struct ring {
-	os_word head, tail;
+	_Alignas(CACHE_LINE / 2) os_word head;
+	os_word tail;
 	os_word holes; /* entries between them whose frame has moved on */
 };
 
@@ -103,9 +104,10 @@ struct size_class {
 	_Alignas(CACHE_LINE) os_word
 	        frame_count; /* by compare-and-swap, once the areas are ready */
 	os_word ready[CLASS_AREAS];
-	_Alignas(CACHE_LINE) struct ring rings[BANDS];
-	os_word strays;   /* ring entries that went missing since the last sweep */
-	os_word swept_at; /* by the policy's clock */
+	_Alignas(CACHE_LINE) struct ring
+	        rings[BANDS]; /* the first two, which every miss moves, share a line */
+	os_word strays;       /* ring entries that went missing since the last sweep */
+	os_word swept_at;     /* by the policy's clock */
 };
 
 /* The tenant's header in the control area. */

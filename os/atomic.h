@@ -165,6 +165,16 @@ static inline void copy_racing(void *to, const void *from, size_t length)
 }
 #endif
 
+/* Asks for a line that will soon be stored to, so that several can be on their way at once. */
+static inline void prefetch_for_store(const void *address)
+{
+#if defined(__x86_64__)
+	__asm__("prefetchw %0" : : "m"(*(const char *)address)); /* a no-op where it is unknown */
+#else
+	__builtin_prefetch(address, 1);
+#endif
+}
+
 static inline void spin_pause(void)
 {
 #if defined(__x86_64__)

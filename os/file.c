@@ -253,6 +253,17 @@ void os_kept_close(struct os_kept *kept)
 	*kept = (struct os_kept){0};
 }
 
+void os_kept_raise(struct os_kept *kept, int least)
+{
+	int raised;
+
+	SYSTEM_CALL(raised, fcntl(kept->fd, F_DUPFD_CLOEXEC, least));
+	if (raised < 0)
+		return;
+	os_close(kept->fd);
+	kept->fd = raised;
+}
+
 int os_lock_byte(int fd, uint64_t offset, enum os_lock lock)
 {
 	static const short types[] = {

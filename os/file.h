@@ -76,6 +76,9 @@ int os_keep(int fd, struct os_kept *kept);
 bool os_kept_is_ours(const struct os_kept *kept);
 void os_kept_close(struct os_kept *kept);
 
+/* Renumbers one that nobody is using to `least` or above, if the process's limit allows. */
+void os_kept_raise(struct os_kept *kept, int least);
+
 /* Locks that belong to the open file description. Nothing here waits: a conflict is EAGAIN. */
 enum os_lock { OS_UNLOCKED, OS_SHARED, OS_EXCLUSIVE };
 

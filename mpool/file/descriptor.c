@@ -2,6 +2,7 @@
 
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
+#include "os/clock.h"
 #include "os/error.h"
 
 /* These four are called with env->mutex held. */
@@ -41,6 +42,10 @@ static struct descriptor *least_recently_used(wp_env *env)
 
 static struct descriptor *vacate_entry(wp_env *env, bool is_only_way)
 {
+	/* One of a file that has been removed would keep its space in use. */
+	for (unsigned i = 0; i < env->descriptor_count; i++)
+		if (env->descriptors[i].id != 0 && record_of(env, env->descriptors[i].id) == NULL)
+			discard(&env->descriptors[i]);
 	for (unsigned i = 0; i < env->descriptor_count; i++)
 		if (env->descriptors[i].id == 0 && env->descriptors[i].borrowers == 0)
 			return &env->descriptors[i];
@@ -222,6 +227,65 @@ int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writa
 		os_advise_random(quest.fd);
 	return lend_new(env, &(struct descriptor){.id = id, .is_writable = writable}, quest.fd,
 	                loan);
+}
+
+/*
+ * The kernel hands out the lowest free number. So once a program has closed all its descriptors, it
+ * needs hundreds of system calls to get one of our high numbers, which takes longer than
+ * TRUST_TIME. Until then a read through that number just fails. Writes never rely on this.
+ */
+enum { HIGH_NUMBER = 768, READS_BEFORE_RAISING = 256 };
+#define TRUST_TIME (40 * MICROSECOND)
+
+static bool lend_trusted(wp_env *env, file_id id, uint64_t now, struct loan *loan)
+{
+	pthread_mutex_lock(&env->mutex);
+	struct descriptor *entry = find(env, id, false);
+	bool is_trusted = entry != NULL && now < entry->trusted_until;
+
+	if (is_trusted) {
+		entry->borrowers++;
+		*loan = (struct loan){entry->kept.fd, entry};
+	}
+	pthread_mutex_unlock(&env->mutex);
+	return is_trusted;
+}
+
+/* The caller has borrowed it, and it was seen to be ours after `then`. */
+static void extend_trust(wp_env *env, struct descriptor *entry, uint64_t then)
+{
+	pthread_mutex_lock(&env->mutex);
+	if (entry->kept.fd >= HIGH_NUMBER) {
+		entry->trusted_until = then + TRUST_TIME;
+	} else if (entry->borrowers == 1 && entry->reads++ == READS_BEFORE_RAISING) {
+		/* Not at once, since enlarging the process's table of descriptors is slow. */
+		os_kept_raise(&entry->kept, HIGH_NUMBER);
+	}
+	pthread_mutex_unlock(&env->mutex);
+}
+
+int descriptor_read(const wp_file *handle, void *bytes, size_t length, uint64_t offset,
+                    size_t *done)
+{
+	wp_env *env = handle->env;
+	uint64_t now = os_now();
+	struct loan loan;
+	int error;
+
+	if (lend_trusted(env, handle->id, now, &loan)) {
+		error = os_read(loan.fd, bytes, length, offset, done);
+		descriptor_return(env, &loan);
+		if (error != EBADF)
+			return error == 0 ? 0 : FAILURE(error, "%s", wp_strerror(error));
+	}
+	error = descriptor_borrow(env, handle->id, handle, false, &loan);
+	if (error != 0)
+		return error;
+	error = os_read(loan.fd, bytes, length, offset, done);
+	if (loan.cached != NULL)
+		extend_trust(env, loan.cached, now);
+	descriptor_return(env, &loan);
+	return error == 0 ? 0 : FAILURE(error, "%s", wp_strerror(error));
 }
 
 int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way)

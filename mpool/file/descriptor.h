@@ -20,6 +20,10 @@ int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writa
                       struct loan *loan);
 void descriptor_return(wp_env *env, const struct loan *loan);
 
+/* As os_read(), with a message. Mostly one system call, where a loan would cost two. */
+int descriptor_read(const wp_file *handle, void *bytes, size_t length, uint64_t offset,
+                    size_t *done);
+
 /* Takes over the descriptor with which a handle was opened. */
 int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way);
 

@@ -75,6 +75,8 @@ static int collect(struct flush *flush)
 	flush->view = class_of_file(env, flush->id);
 	if (flush->view == NULL)
 		return FAILURE(EIO, "%s", wp_errmsg());
+	if (word_acquire(&env->region.preamble->unwritten) == UNWRITTEN_NONE)
+		return 0;
 	table_visit_file(flush->view, flush->id, word_acquire(&flush->record->length), collect_page,
 	                 flush);
 	if (flush->count > 1)

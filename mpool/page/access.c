@@ -121,8 +121,10 @@ static int check_existence(const struct access *access)
 
 static int access_resident(struct access *access, struct frame *frame, uint64_t state)
 {
+	/* To pass over a page that is still LOADING could lengthen the file under its appender. */
 	if (access->flags & ACCESS_APPEND)
-		return EEXIST;
+		return state_phase(state) == PHASE_LOADING ? wait_for_owner(access, frame, state)
+		                                           : EEXIST;
 	int error = access->flags & WP_WRITE ? claim(access, frame, state)
 	                                     : share(access, frame, state);
 

@@ -14,23 +14,39 @@
 #include "mpool/policy/supply.h"
 #include "os/error.h"
 
+/* Shared lines are stored to before the read, while this processor still has them. */
+static void count_ahead(const struct access *access, enum counter counter)
+{
+	count_events(access->session, access->file->record, counter, 1);
+}
+
+static void take_count_back(const struct access *access, enum counter counter)
+{
+	count_events(access->session, NULL, counter, UINT64_MAX);
+	for (os_word *count = &access->file->record->events[counter];;) {
+		uint64_t seen = word_load(count); /* 0 after a reset */
+
+		if (seen == 0 || word_swap(count, seen, seen - 1))
+			return;
+	}
+}
+
 /* The file on disk may be shorter than `valid` says, while its last pages are unwritten. */
 static int read_page(const struct access *access, char *page, size_t valid)
 {
 	const wp_file *file = access->file;
-	struct loan loan;
 	size_t done;
-	int error = descriptor_borrow(file->env, file->id, file, false, &loan);
 
-	if (error != 0)
-		return error;
-	error = os_read(loan.fd, page, valid, access->pgno << file->view.shift, &done);
-	descriptor_return(file->env, &loan);
-	if (error != 0)
-		return SYSTEM_FAILURE(error, "%s: cannot read page %" PRIu64, file_name(file),
-		                      access->pgno);
-	memset(page + done, 0, view_page_size(&file->view) - done);
-	count_events(access->session, file->record, COUNT_PAGES_READ, 1);
+	count_ahead(access, COUNT_PAGES_READ);
+	int error = descriptor_read(file, page, valid, access->pgno << file->view.shift, &done);
+
+	if (error != 0) {
+		take_count_back(access, COUNT_PAGES_READ);
+		return FAILURE(error, "%s: cannot read page %" PRIu64 ": %s", file_name(file),
+		               access->pgno, wp_errmsg());
+	}
+	if (done < view_page_size(&file->view))
+		memset(page + done, 0, view_page_size(&file->view) - done);
 	return 0;
 }
 
@@ -77,7 +93,6 @@ static void hand_over(struct access *access, struct frame *frame)
 
 	access->frame = frame;
 	access->flags |= ACCESS_MISSED;
-	count_events(session, access->file->record, COUNT_MISSES, 1);
 	word_store(&frame->sharers, access->flags & WP_WRITE ? 0 : session->sharer_bit);
 	CRASH_POINT(page_loaded);
 	if (access->flags & (WP_WRITE | ACCESS_CREATED))
@@ -115,13 +130,15 @@ static int load(struct access *access, struct frame *frame, enum band band)
 		supply_drop_page(&file->view, frame);
 		return wait_for_gate(access);
 	}
+	policy_admit(access->session, file, frame, band);
+	count_ahead(access, COUNT_MISSES);
 	int error = fill(access, frame);
 
 	if (error != 0) {
+		take_count_back(access, COUNT_MISSES);
 		supply_drop_page(&file->view, frame);
 		return error;
 	}
-	policy_admit(access->session, file, frame, band);
 	hand_over(access, frame);
 	return 0;
 }
@@ -130,9 +147,15 @@ int access_miss(struct access *access, struct frame **rival)
 {
 	struct session *session = access->session;
 	const wp_file *file = access->file;
-	enum band band = policy_note_miss(session, file, access->pgno, access->flags);
 	struct frame *frame;
 	uint64_t state;
+
+	/* Other processes' misses keep taking these lines away. */
+	prefetch_for_store(file->view.shared->rings);
+	prefetch_for_store(file->record->events);
+	prefetch_for_store(table_bucket(&file->view, file->id, access->pgno));
+
+	enum band band = policy_note_miss(session, file, access->pgno, access->flags);
 	int error = supply_frame(session, &file->view, !(access->flags & WP_NOWAIT), &frame);
 
 	if (error == WP_CACHE_FULL &&

@@ -101,7 +101,11 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 	struct session *session = search->session;
 	struct frame *frame = victim->frame;
 	bool was_dirty = state_dirty(state);
+	file_id id = word_load(&frame->file);
+	uint64_t pgno = word_load(&frame->pgno);
 
+	prefetch_for_store(table_bucket(victim->view, id, pgno));
+	ghost_prefetch(victim->view, id, pgno);
 	if (is_pinned(search, victim->view, frame))
 		return false;
 	if (was_dirty) {
@@ -114,8 +118,7 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 		search->met_other_work = true;
 		return false;
 	}
-	file_id id = word_load(&frame->file);
-
+	id = word_load(&frame->file); /* only now is the key certain */
 	frame_empty(frame);
 	count_event(session, id, was_dirty ? COUNT_DIRTY_EVICTIONS : COUNT_CLEAN_EVICTIONS);
 	if (victim->band <= BAND_HOT)

@@ -38,6 +38,13 @@ static os_word *find_set(const struct class_view *view, file_id id, uint64_t pgn
 	return view->hints[set / BLOCK_GHOST_SETS].ghosts[set % BLOCK_GHOST_SETS];
 }
 
+void ghost_prefetch(const struct class_view *view, file_id id, uint64_t pgno)
+{
+	uint64_t tag;
+
+	prefetch_for_store(find_set(view, id, pgno, &tag));
+}
+
 static os_word *oldest_way(os_word *set, uint64_t now)
 {
 	os_word *oldest = set;

@@ -16,6 +16,8 @@ struct ghost {
 void ghost_leave(const wp_env *env, const struct class_view *view, file_id id, uint64_t pgno,
                  enum band band, uint64_t seen);
 
+void ghost_prefetch(const struct class_view *view, file_id id, uint64_t pgno);
+
 /* Finds the page's ghost, and forgets it. */
 bool ghost_take(const wp_env *env, const struct class_view *view, file_id id, uint64_t pgno,
                 struct ghost *ghost);

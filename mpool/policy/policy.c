@@ -206,6 +206,7 @@ enum band policy_note_miss(struct session *session, const wp_file *file, uint64_
 	size_t size = view_page_size(&file->view);
 	struct ghost ghost;
 
+	ghost_prefetch(&file->view, file->id, pgno);
 	session->clock_seen = word_add(&env->pool->clock, size) + size;
 	session->hits_then = word_load(&session->slot->events[COUNT_HITS]);
 	CRASH_POINT(clock_advanced);

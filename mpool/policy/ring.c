@@ -120,6 +120,9 @@ struct frame *ring_front(const struct class_view *view, enum band band, uint64_t
 		struct frame *frame = view_frame(view, half_acquire(entry_at(view, band, head)));
 
 		*turn = head;
+		if (frame != NULL)
+			prefetch_for_store(
+			        frame); /* or it would come twice: to be read, and written */
 		if (frame != NULL && half_load(&frame->place) == place_of(band, head))
 			return frame;
 		skip_hole(view, band, head);
