@@ -14,7 +14,8 @@ proc run_program {args} {
     } trap CHILDSTATUS {- options} {
         set status [lindex [dict get $options -errorcode] 2]
     }
-    dict create status $status out [read_file $out] err [encoding convertfrom utf-8 [read_file $err]]
+    set complaints [encoding convertfrom utf-8 [read_file $err]]
+    dict create status $status out [read_file $out] err $complaints
 }
 
 # The output of a program that must succeed without a word on standard error.
