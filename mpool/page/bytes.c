@@ -28,12 +28,18 @@ static size_t part_in_file(const wp_file *file, uint64_t offset, size_t length)
 {
 	uint64_t size = word_acquire(&file->record->length);
 
-	return offset >= size ? 0 : length < size - offset ? length : size - offset;
+	if (LIKELY(offset + length <= size))
+		return length;
+	return offset < size ? size - offset : 0;
 }
 
-/* The frame, if the range, which lies in one page, was all there and was copied whole. */
+/*
+ * The range lies in one page. On success, returns its frame and shortens `length` at the end of the
+ * file, as it was when the page held these bytes.
+ */
 static ALWAYS_INLINE struct frame *read_optimistically(struct session *session, const wp_file *file,
-                                                       uint64_t offset, void *buffer, size_t length)
+                                                       uint64_t offset, void *buffer,
+                                                       size_t *length)
 {
 	const struct class_view *view = &file->view;
 	uint64_t state;
@@ -45,11 +51,15 @@ static ALWAYS_INLINE struct frame *read_optimistically(struct session *session, 
 	/* Pairs with the trimmer's os_fence_everyone(): it sees this, or we see the page gone. */
 	half_store(&session->slot->peeked, frame_ref(view, frame));
 	fence_compiler();
-	if (UNLIKELY(word_acquire(&frame->state) != state ||
-	             offset + length > word_load(&file->record->length)))
+	if (UNLIKELY(word_acquire(&frame->state) != state))
 		return NULL;
-	copy_racing(buffer, frame_page(view, frame) + offset_in_page(file, offset), length);
-	return LIKELY(frame_is_unchanged(frame, state)) ? frame : NULL;
+	size_t part = part_in_file(file, offset, *length);
+
+	copy_racing(buffer, frame_page(view, frame) + offset_in_page(file, offset), part);
+	if (UNLIKELY(!frame_is_unchanged(frame, state)))
+		return NULL;
+	*length = part;
+	return frame;
 }
 
 static ALWAYS_INLINE int finish_read(struct session *session, const wp_file *file,
@@ -68,7 +78,7 @@ static int read_in_page(struct session *session, wp_file *file, uint64_t offset,
 	uint32_t position = pin_count(session);
 
 	for (int attempt = 0; attempt < OPTIMISTIC_TRIES; attempt++) {
-		struct frame *frame = read_optimistically(session, file, offset, buffer, *length);
+		struct frame *frame = read_optimistically(session, file, offset, buffer, length);
 
 		if (frame != NULL)
 			return finish_read(session, file, frame);
@@ -99,7 +109,7 @@ static OUT_OF_LINE int read_slowly(wp_file *file, wp_txn *txn, uint64_t offset, 
 	while (error == 0 && total < length) {
 		uint64_t at = offset + total;
 		size_t in_page = part_in_page(file, at, length - total);
-		size_t part = part_in_file(file, at, in_page);
+		size_t part = at < word_acquire(&file->record->length) ? in_page : 0;
 
 		if (part != 0)
 			error = read_in_page(session, file, at, (char *)buffer + total, &part);
@@ -121,7 +131,7 @@ int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, 
 	             len - 1 >= view_page_size(&file->view) - offset_in_page(file, offset)))
 		return read_slowly(file, txn, offset, buf, len, done);
 
-	struct frame *frame = read_optimistically(session, file, offset, buf, len);
+	struct frame *frame = read_optimistically(session, file, offset, buf, &len);
 
 	if (UNLIKELY(frame == NULL))
 		return read_slowly(file, NULL, offset, buf, len, done);
