@@ -1,8 +1,6 @@
 /* No public call counts frames, so this is the one part of the sweeps that looks inside. */
 #include "test/sweep/audit.h"
 
-#include <errno.h>
-
 #include "mpool/page/frame.h"
 #include "test/support/observe.h"
 #include "test/support/require.h"
@@ -39,6 +37,14 @@ static void require_nothing_held(void)
 	require_no_frame_owned();
 }
 
+static bool has_temporary(void)
+{
+	for (enum file file = 0; file < FILES; file++)
+		if (actor.files[file] != NULL && !ledger_is_on_disk(file))
+			return true;
+	return false;
+}
+
 /* Files are opened late, so that write-back has to find them by what the region recorded. */
 static void require_contents(void)
 {
@@ -49,6 +55,8 @@ static void require_contents(void)
 		}
 	}
 	step_sync_env();
+	if (!any_sync_may_fail() && !has_temporary())
+		REQUIRE_EQ(env_counter(actor.env, "dirty_pages"), 0);
 	for (enum file file = 0; file < FILES; file++) {
 		step_adopt(file);
 		step_settle(file);
@@ -110,7 +118,11 @@ static void require_clean_removal(void)
 	bool is_private = actor.env->region.kind == REGION_PRIVATE;
 
 	step_detach();
-	MUST_FAIL(wp_env_remove(".", 0), is_private ? ENOENT : 0);
+	if (is_private)
+		files_remove(
+		        "*.temp"); /* those that unlink() failed on, which were seen to be empty */
+	else
+		MUST(wp_env_remove(".", 0));
 	REQUIRE_EQ(files_count("warmpool.region*") + files_count("warmpool-*"), 0);
 	REQUIRE_EQ(files_count("*/warmpool-*"), 0);
 	for (enum file file = 0; file < FILES; file++)

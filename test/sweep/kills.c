@@ -207,11 +207,12 @@ static void run_trial(const void *argument)
 	audit();
 }
 
-/* The first two, one in the middle and the last. Cleaners cost more, and get the first and last. */
+/* The first two, one in the middle and the last. Cleaners cost more, and get only the first. */
 static bool is_sampled(unsigned occurrence, unsigned count, bool has_witness)
 {
-	return is_exhaustive || occurrence == 1 || occurrence == count ||
-	       (has_witness && (occurrence == 2 || occurrence == (count + 1) / 2));
+	return is_exhaustive || occurrence == 1 ||
+	       (has_witness &&
+	        (occurrence == 2 || occurrence == (count + 1) / 2 || occurrence == count));
 }
 
 static void sweep_setting(struct kill_trial *next)

@@ -127,6 +127,7 @@ static void use_private_cache(void)
 	step_change(FILE_A, 0, 0);
 	step_open_temporary(FILE_B);
 	step_append(FILE_B);
+	step_evict(FILE_B);
 }
 
 const struct scenario env_scenarios[] = {

@@ -54,6 +54,19 @@ static void evict_two(void)
 	steps_get(FILE_A, CACHE_PAGES, 2);
 }
 
+static void given_emptied_frames(void)
+{
+	given_used_file();
+	step_evict(FILE_A);
+}
+
+/* Empty frames are still in their chains, and in this order get pages ahead of them there. */
+static void miss_backwards(void)
+{
+	for (size_t pgno = 4; pgno-- > 0;)
+		step_get(FILE_A, pgno, 0);
+}
+
 static void change_clean(void)
 {
 	step_change(FILE_A, 0, 0);
@@ -146,6 +159,7 @@ const struct scenario page_scenarios[] = {
         {"evict_dirty", given_dirty_cache, evict_two, 0},
         {"hit", given_used_file, hit, 0},
         {"miss", given_cold_file, miss, 0},
+        {"reuse_frames", given_emptied_frames, miss_backwards, 0},
         {"change_clean", given_used_file, change_clean, 0},
         {"change_dirty", given_used_file, change_dirty, 0},
         {"write", given_used_file, write_ranges, 0},
