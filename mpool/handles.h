@@ -111,8 +111,8 @@ struct session {
 
 static inline wp_env *session_env(const struct session *session)
 {
-	return (wp_env *)(uintptr_t)word_load(
-	        &session->env); /* NOLINT(performance-no-int-to-ptr) */
+	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+	return (wp_env *)(uintptr_t)word_load(&session->env);
 }
 
 static inline struct slot *env_slot(const wp_env *env, unsigned number)

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-uint64_t hash_bytes(const void *bytes, size_t length);
+uint64_t hash_bytes(const void *bytes, size_t length) __attribute__((nonnull));
 uint64_t hash_pair(uint64_t first, uint64_t second);
 
 #endif
