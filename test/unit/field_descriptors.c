@@ -4,8 +4,6 @@
 #include <fcntl.h>
 #include <signal.h>
 
-#include "config.h"
-
 enum { DESCRIPTORS = 256 };
 
 static void close_range_of(int first, int last)
@@ -68,9 +66,7 @@ static void close_everything_while_holding_a_page(const void *unused)
 
 static void skip_where_liveness_needs_a_descriptor(void)
 {
-#ifdef PORTABLE_OS
-	skip("the portable build keeps its locks in descriptors");
-#endif
+	skip_if_portable("keeps its locks in descriptors");
 }
 
 TEST(process_that_closes_every_descriptor_is_not_taken_for_dead)

@@ -1,7 +1,6 @@
 /* Regions of another version, word size or boot, and damaged ones. */
 #include "test/unit/unit.h"
 
-#include "config.h"
 #include "region/preamble.h"
 
 enum { PAGES = 4 };
@@ -90,9 +89,7 @@ TEST(other_format_can_be_removed_by_force)
 
 static void reboot(void)
 {
-#ifdef PORTABLE_OS
-	skip("the portable build knows no boot id");
-#endif
+	skip_if_portable("knows no boot id");
 	flip_in_anchor(offsetof(struct preamble, boot_id) + 1);
 }
 

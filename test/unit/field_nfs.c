@@ -5,8 +5,6 @@
 #include <sys/syscall.h>
 #include <sys/vfs.h>
 
-#include "config.h"
-
 static uint64_t remote_inode;
 
 /* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name): libc's are reserved */
@@ -23,9 +21,7 @@ int fstatfs(int descriptor, struct statfs *facts)
 
 static void put_on_nfs(const char *directory)
 {
-#ifdef PORTABLE_OS
-	skip("the portable build cannot tell one file system from another");
-#endif
+	skip_if_portable("cannot tell one file system from another");
 	remote_inode = disk_inode(directory);
 }
 

@@ -61,6 +61,7 @@ TEST(small_pages_win_the_cache_back_from_idle_large_ones)
 
 TEST(region_does_not_keep_a_whole_cache_for_every_size)
 {
+	skip_if_portable("cannot give a region's memory back");
 	open_env("cache_size=8M");
 	for (size_t size = 4 * KIB; size <= 512 * KIB; size *= 2) {
 		file = open_file(NULL, formatted("page_size=%zu", size));

@@ -30,6 +30,17 @@ TEST(small_file_system_gives_a_smaller_cache)
 	REQUIRE_GE(env_counter(env, "resident_bytes"), 4 * MIB);
 }
 
+static int write_a_byte_and_close(void)
+{
+	int result = wp_file_open(env, "data", "create", &file);
+
+	if (result == 0)
+		result = wp_write(file, NULL, 0, "x", 1);
+	MUST(wp_env_verify(env));
+	close_env();
+	return result;
+}
+
 /* Somewhere in this range creation stops failing, and then each later step does. */
 TEST(too_little_space_is_enospc_at_whatever_step)
 {
@@ -40,16 +51,12 @@ TEST(too_little_space_is_enospc_at_whatever_step)
 	for (size_t room = 0; result == ENOSPC; room += 16 * KIB) {
 		MUST_SYS(truncate("small/filler", (off_t)(8 * MIB - room)));
 		result = wp_env_open(HOME, "create," ON_SMALL, &env);
-		if (result != 0) {
-			REQUIRE_EQ(files_count("small/*"), 1);
-			continue;
-		}
-		result = wp_file_open(env, "data", "create", &file);
 		if (result == 0)
-			result = wp_write(file, NULL, 0, "x", 1);
-		MUST(wp_env_verify(env));
-		close_env();
-		MUST(wp_env_remove(HOME, 0));
+			result = write_a_byte_and_close();
+		int removal = wp_env_remove(HOME, 0);
+
+		REQUIRE(removal == 0 || removal == ENOENT);
+		REQUIRE_EQ(files_count("small/*"), 1);
 	}
 	MUST(result);
 	REQUIRE(disk_holds(DATA, "x", 1));

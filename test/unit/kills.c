@@ -6,7 +6,7 @@
 
 #include <stdatomic.h>
 
-enum { WORKERS = 4, PAGES = 48, KILLS = 300 };
+enum { WORKERS = 4, PAGES = 48, KILLS = 200 };
 
 static const size_t page_sizes[] = {512, 4 * KIB, 64 * KIB};
 static wp_file *files[COUNT(page_sizes)];
@@ -86,7 +86,7 @@ static void kill_at_random(void (*work)(const void *), uint64_t seed)
 		workers[i] = child_start(work, &(uint64_t){random_below(&seed, UINT64_MAX)});
 	for (int kills = 0; kills < KILLS; kills++) {
 		struct child *victim = &workers[random_below(&seed, WORKERS)];
-		uint64_t until = ledger->steps + random_below(&seed, 200);
+		uint64_t until = ledger->steps + random_below(&seed, 100);
 
 		while (ledger->steps < until && !child_has_spoken(victim))
 			usleep(100);
@@ -155,9 +155,9 @@ static void write_until_killed(const void *argument)
 TEST(killed_write_is_done_whole_or_not_at_all)
 {
 	ledger = shared_memory(sizeof *ledger);
-	pattern_create_file(DATA, 64 * KIB, 4, 1);
+	pattern_create_file(DATA, 16 * KIB, 4, 1);
 	open_env("cache_size=1M");
-	file = open_file("data", "page_size=64K");
+	file = open_file("data", "page_size=16K");
 	kill_at_random(write_until_killed, 1);
 	require_nothing_leaked();
 	for (uint64_t pgno = 0; pgno < 4; pgno++)

@@ -1,6 +1,8 @@
 /* Hands the enrolled tests to Check, gives each a directory, and sums up. */
 #include "test/unit/unit.h"
 
+#include "config.h"
+
 enum { TESTS_MAX = 1024, SUITE_NAME_MAX = 64, TIMEOUT_SECONDS = 180 };
 
 static struct enrolled {
@@ -30,6 +32,15 @@ void skip(const char *reason)
 	fflush(stdout);
 	++*skipped;
 	_exit(EXIT_SUCCESS);
+}
+
+void skip_if_portable(const char *lack)
+{
+#ifdef PORTABLE_OS
+	skip(formatted("the portable build %s", lack));
+#else
+	(void)lack;
+#endif
 }
 
 static void report_step(const void *argument)

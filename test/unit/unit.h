@@ -47,6 +47,9 @@ _Noreturn void skip(const char *reason);
 void skip_unless_able(int (*step)(void), const char *purpose);
 void skip_unless_calls_can_be_filtered(void);
 
+/* For what --enable-portable-os does without. `lack` goes on from "the portable build". */
+void skip_if_portable(const char *lack);
+
 #define HOME "home"
 #define DATA HOME "/data"
 #define CONF HOME "/warmpool.conf"
