@@ -1,0 +1,11 @@
+/* A fuzzer's input, read as a list of injuries to the specimen's region. */
+#ifndef TEST_FUZZ_DAMAGE_H
+#define TEST_FUZZ_DAMAGE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* After specimen_restore(). Bytes that make no whole injury are ignored. */
+void damage_apply(const uint8_t *bytes, size_t length);
+
+#endif

@@ -1,0 +1,159 @@
+/* The library knows files by their inodes, so a hard link elsewhere saves each from deletion. */
+#include "test/fuzz/specimen.h"
+
+#include <fcntl.h>
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "mpool/file/stamp.h"
+#include "test/support/child.h"
+#include "test/support/pattern.h"
+#include "test/support/require.h"
+#include "test/support/scratch.h"
+
+enum { PARTS_MAX = 24 };
+
+const struct data_file data_files[DATA_FILES] = {{"narrow", 512}, {"wide", DATA_PAGE_SIZE_MAX}};
+
+static char home[PATH_MAX];
+
+/* The data files come first. */
+static struct part parts[PARTS_MAX];
+static size_t part_count;
+
+static void use_file(wp_env *env, const struct data_file *data)
+{
+	wp_file *file;
+	uint64_t pgno;
+	void *page;
+
+	MUST(wp_file_open(env, data->name, formatted("page_size=%zu", data->page_size), &file));
+	pages_require(file, 0, DATA_PAGES, 1);
+	pages_store(file, DIRTY_PAGE, 2, 2);
+	MUST(wp_get(file, NULL, 0, 0, &page));
+	MUST(wp_get(file, NULL, 1, WP_WRITE, &page));
+	pattern_tear(page, data->page_size);
+	MUST(wp_get(file, NULL, DIRTY_PAGE, WP_WRITE, &page));
+	pattern_tear(page, data->page_size);
+	MUST(wp_append(file, NULL, 0, &pgno, &page));
+}
+
+static void use_until_killed(const void *unused)
+{
+	wp_file *temporary;
+	wp_env *env;
+
+	(void)unused;
+	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K", &env));
+	for (size_t i = 0; i < DATA_FILES; i++)
+		use_file(env, &data_files[i]);
+	MUST(wp_file_open(env, NULL, "page_size=512", &temporary));
+	page_store(temporary, 0, 1);
+	parent_tell(0);
+	parent_hear();
+}
+
+static const char *kept_path(size_t index)
+{
+	return formatted("%s-kept/%zu", home, index);
+}
+
+static void keep(const char *path)
+{
+	REQUIRE_LE(part_count, PARTS_MAX - 1);
+	struct part *part = &parts[part_count];
+
+	snprintf(part->path, sizeof part->path, "%s", path);
+	part->length = disk_length(path);
+	part->bytes = malloc(part->length + 1);
+	REQUIRE(part->bytes != NULL);
+	REQUIRE_EQ(disk_read(path, 0, part->bytes, part->length), part->length);
+	MUST_SYS(link(path, kept_path(part_count++)));
+}
+
+static void make_specimen(void)
+{
+	glob_t names;
+
+	MUST_SYS(mkdir("home", 0700));
+	MUST_SYS(mkdir("home-kept", 0700));
+	REQUIRE(realpath("home", home) != NULL);
+	for (size_t i = 0; i < DATA_FILES; i++) {
+		const char *path = formatted("%s/%s", home, data_files[i].name);
+
+		pattern_create_file(path, data_files[i].page_size, DATA_PAGES, 1);
+	}
+	struct child user = child_start(use_until_killed, NULL);
+
+	child_hear(&user);
+	child_kill(&user);
+	for (size_t i = 0; i < DATA_FILES; i++)
+		keep(formatted("%s/%s", home, data_files[i].name));
+	REQUIRE_EQ(glob("home/warmpool*", 0, NULL, &names), 0);
+	for (size_t i = 0; i < names.gl_pathc; i++)
+		keep(formatted("%s/%s", home, basename(names.gl_pathv[i])));
+	globfree(&names);
+}
+
+const char *specimen_home(void)
+{
+	if (home[0] == '\0') {
+		int start = open(".", O_RDONLY | O_CLOEXEC);
+
+		MUST_SYS(start);
+		scratch_enter();
+		make_specimen();
+		MUST_SYS(fchdir(start));
+		close(start);
+	}
+	return home;
+}
+
+/* A data file that is put back has a new ctime, and would be taken for another's work. */
+static void renew_stamps(const struct part *records)
+{
+	for (size_t i = 0; i < DATA_FILES; i++) {
+		struct os_status status;
+
+		REQUIRE_EQ(os_status_of_path(parts[i].path, &status), 0);
+		uint64_t stamp = stamp_of(&status);
+
+		memcpy(records->bytes + i * sizeof(struct file_record) +
+		               offsetof(struct file_record, stamp),
+		       &stamp, sizeof stamp);
+	}
+}
+
+bool part_is(const struct part *part, const char *ending)
+{
+	const char *dot = strrchr(part->path, '.');
+
+	return dot != NULL && strcmp(dot + 1, ending) == 0;
+}
+
+void specimen_restore(void)
+{
+	files_remove(formatted("%s/*", specimen_home()));
+	for (size_t i = 0; i < part_count; i++) {
+		const struct part *part = &parts[i];
+
+		if (part_is(part, "files"))
+			renew_stamps(part);
+		MUST_SYS(link(kept_path(i), part->path));
+		disk_create(part->path, part->bytes, part->length);
+	}
+}
+
+size_t specimen_part_count(void)
+{
+	return part_count - DATA_FILES;
+}
+
+const struct part *specimen_part(size_t index)
+{
+	return &parts[DATA_FILES + index];
+}
