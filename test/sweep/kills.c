@@ -10,6 +10,8 @@
  *
  * Only one process runs at a time, so every trial can be repeated.
  */
+#define CRASH_POINTS
+
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
