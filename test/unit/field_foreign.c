@@ -89,7 +89,6 @@ TEST(other_format_can_be_removed_by_force)
 
 static void reboot(void)
 {
-	skip_if_portable("knows no boot id");
 	flip_in_anchor(offsetof(struct preamble, boot_id) + 1);
 }
 
