@@ -6,6 +6,7 @@
 #include "region/attach.h"
 
 #include "os/clock.h"
+#include "os/crash.h"
 #include "os/error.h"
 #include "os/memory.h"
 #include "region/area.h"
@@ -198,6 +199,7 @@ int region_attach(struct region *region, bool create, const struct region_settin
 			word_store(&preamble->cache_size, stated->cache_size);
 		if (stated->lock_timeout != SETTING_UNSTATED)
 			word_store(&preamble->lock_timeout, stated->lock_timeout);
+		CRASH_POINT(settings_applied);
 	}
 	if (error == 0 && region->kind == REGION_SHARED)
 		error = anchor_settle(region, &attempt.anchor);

@@ -87,6 +87,7 @@ static int create_areas(struct region *region)
 		return error;
 	CRASH_POINT(region_built); /* without its id it counts as damaged, and is rebuilt */
 	word_release(&region->control->id, region->preamble->id);
+	CRASH_POINT(region_completed);
 	return 0;
 }
 

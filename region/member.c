@@ -116,6 +116,7 @@ static bool take_entry(struct region *region, unsigned process)
 		return false;
 	CRASH_POINT(process_entered); /* it is cleaned up like any other */
 	word_store(&entry->pid, (uint64_t)os_process_id());
+	CRASH_POINT(pid_noted);
 	region->process = process;
 	return true;
 }
@@ -275,6 +276,7 @@ int region_try_reap(struct region *region)
 	if (error == 0)
 		bury(region, &dead);
 	word_release(cleaner, 0);
+	CRASH_POINT(cleaner_ended);
 	return error;
 }
 

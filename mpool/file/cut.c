@@ -216,6 +216,7 @@ static int commit(const struct cut *cut)
 	if (cut->step == CUT_TRUNCATE)
 		note_unwritten(env);
 	word_store(&cut->record->cut_length, status.size);
+	CRASH_POINT(cut_length_noted);
 	set_step(cut->record, cut->step);
 	if (cut->step == CUT_TRUNCATE)
 		error = truncate_on_disk(cut->session, cut->id, cut->fd, cut->length);

@@ -93,6 +93,7 @@ static int move(struct session *session, const struct entry *from, const struct 
 	if (record != NULL && error == 0) {
 		record_switch_path(record, to->path);
 		word_add(&record->renames, 1);
+		CRASH_POINT(rename_counted);
 	}
 	stamp_end_change(session, id, from->arrival.fd);
 	return error == 0 ? 0

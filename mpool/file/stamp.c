@@ -94,6 +94,7 @@ void stamp_end_change(struct session *session, file_id id, int fd)
 	CRASH_POINT(disk_changed); /* the cleaner makes the stamp unknown */
 	if (record != NULL)
 		word_add(&record->changes, 1);
+	CRASH_POINT(disk_change_counted);
 	stamp_renew(env, id, fd);
 	word_release(&session->slot->writing, 0);
 	CRASH_POINT(disk_change_ended);
@@ -110,4 +111,5 @@ void stamp_recover(const wp_env *env, struct slot *dead_slot)
 		CRASH_POINT(cleaner_voided_stamp);
 	}
 	word_release(&dead_slot->writing, 0);
+	CRASH_POINT(cleaner_ended_change);
 }

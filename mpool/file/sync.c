@@ -193,6 +193,8 @@ static int sync_in_turn(const struct flush *flush)
 	int error = word_load(&record->is_syncing) ? os_sync_file_system(flush->loan.fd) : 0;
 
 	word_store(&record->is_syncing, true);
+	fence_full();
+	note_unwritten(session_env(flush->session)); /* a rebuild would forget what we may hear */
 	CRASH_POINT(sync_announced);
 	if (error == 0)
 		error = os_sync(flush->loan.fd);
@@ -200,13 +202,12 @@ static int sync_in_turn(const struct flush *flush)
 	if (error != 0) {
 		count_events(flush->session, record, COUNT_WRITE_ERRORS, 1);
 		word_store(&record->sync_error, (uint64_t)error);
-		fence_full();
-		note_unwritten(session_env(flush->session));
 	} else {
 		word_store(&record->changes_synced, changes);
 	}
 	CRASH_POINT(sync_recorded);
 	word_release(&record->is_syncing, false);
+	CRASH_POINT(sync_ended);
 	count_events(flush->session, record, COUNT_SYNCS, 1);
 	return error;
 }
@@ -332,7 +333,8 @@ static bool may_lose_anything(wp_env *env)
 		const struct file_record *record = record_at(env, index);
 
 		if (word_load(&record->id) != 0 &&
-		    (cut_is_under_way(record) || word_load(&record->sync_error) != 0))
+		    (cut_is_under_way(record) || word_acquire(&record->is_syncing) ||
+		     word_load(&record->sync_error) != 0))
 			return true;
 	}
 	return false;
@@ -390,12 +392,22 @@ int wp_file_evict(wp_file *file)
 	return error;
 }
 
+/* Also cleans the orphans that a process left when it died while retiring their file. */
 static void find_dirty_files(const wp_env *env, uint64_t *bitmap)
 {
-	FOR_EACH_CLASS (view, env)
-		FOR_EACH_FRAME (frame, view)
-			if (state_dirty(word_acquire(&frame->state)))
-				bitmap_add(bitmap, file_index(word_load(&frame->file)));
+	FOR_EACH_CLASS (view, env) {
+		FOR_EACH_FRAME (frame, view) {
+			uint64_t state = word_acquire(&frame->state);
+			file_id id = word_load(&frame->file);
+
+			if (!state_dirty(state))
+				continue;
+			if (record_of(env, id) != NULL)
+				bitmap_add(bitmap, file_index(id));
+			else if (state_phase(state) == PHASE_READY)
+				frame_try_clean(frame, state);
+		}
+	}
 }
 
 int wp_env_sync(wp_env *env)

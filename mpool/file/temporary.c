@@ -65,5 +65,6 @@ void temporaries_collect(struct session *session)
 			any_left |= !delete_if_unused(session, record);
 	}
 	word_store(&env->pool->has_temporaries, any_left);
+	CRASH_POINT(temporaries_collected);
 	records_unlock(session);
 }

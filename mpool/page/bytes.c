@@ -50,6 +50,7 @@ static ALWAYS_INLINE struct frame *read_optimistically(struct session *session, 
 
 	/* Pairs with the trimmer's os_fence_everyone(): it sees this, or we see the page gone. */
 	half_store(&session->slot->peeked, frame_ref(view, frame));
+	CRASH_POINT(frame_peeked);
 	fence_compiler();
 	if (UNLIKELY(word_acquire(&frame->state) != state))
 		return NULL;

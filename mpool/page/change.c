@@ -84,6 +84,7 @@ void change_commit(struct session *session, const wp_file *file, struct frame *f
 		frame_release_as(frame, PHASE_READY, STATE_DIRTY);
 	} else {
 		half_store(&frame->end, end);
+		CRASH_POINT(end_noted);
 		frame_enter(frame, PHASE_COMMITTED, STATE_DIRTY);
 		CRASH_POINT(change_committed);
 		change_roll_forward(file->env, view, frame);

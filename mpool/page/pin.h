@@ -19,6 +19,7 @@ static inline uint32_t pin_count(const struct session *session)
 static inline void pin_push(struct session *session, uint32_t position, uint32_t ref)
 {
 	half_release(&session->slot->pins[position], ref);
+	CRASH_POINT(pin_named);
 	half_release(&session->slot->pin_count, position + 1);
 	CRASH_POINT(pin_published); /* the cleaner empties the stack */
 }

@@ -24,6 +24,7 @@ static int bucket_lock(struct session *session, const struct class_view *view, o
 
 	word_store(&session->slot->bucket,
 	           (uint64_t)view_class(view) << 32 | (uint64_t)(bucket - view->buckets));
+	CRASH_POINT(bucket_named);
 	for (;;) {
 		uint64_t word = word_load(bucket);
 

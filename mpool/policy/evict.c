@@ -146,7 +146,7 @@ static bool try_take(struct search *search, const struct candidate *victim)
 		search->met_other_work = true;
 		return false;
 	}
-	CRASH_POINT(vacant_frame_taken);
+	CRASH_POINT(vacant_victim_taken);
 	return true;
 }
 

@@ -148,6 +148,7 @@ void ring_place(const struct class_view *view, struct frame *frame, enum band ba
 
 	if (is_queued(view, old, &turn)) {
 		half_store(&frame->place, 0);
+		CRASH_POINT(place_cleared);
 		word_add(&view->shared->rings[band_of(old)].holes, 1);
 	}
 	if (UNLIKELY(span(&view->shared->rings[band]) >= capacity(view)))
