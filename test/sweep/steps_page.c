@@ -1,6 +1,9 @@
 /* Steps that read and change pages. */
+#define CRASH_POINTS
+
 #include <string.h>
 
+#include "os/crash.h"
 #include "test/support/observe.h"
 #include "test/support/pattern.h"
 #include "test/support/require.h"
@@ -59,6 +62,8 @@ static void overwrite_and_unpin(enum file file, size_t pgno, void *page)
 {
 	size_t size = page_size(file);
 
+	pattern_tear(page, size);
+	CRASH_POINT(user_tore_page); /* at the library's own points a page is all old or all new */
 	memcpy(page, ledger_announce_write(file, pgno * size, size), size);
 	unpin(file, page, 0);
 	ledger_confirm(file);
