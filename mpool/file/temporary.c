@@ -34,13 +34,27 @@ void temporary_keep(const wp_env *env)
 	CRASH_POINT(temporary_kept); /* it is empty, and goes with the region */
 }
 
+bool temporary_is_ours(const wp_env *env, const struct file_record *record)
+{
+	char path[PATH_MAX], start[PATH_MAX];
+
+	record_path(env, record, PATH_CURRENT, path);
+	if (area_path(&env->region, env->region.home, "", start) != 0 ||
+	    strncmp(path, start, strlen(start)) != 0)
+		return false;
+	const char *number = path + strlen(start);
+
+	return strcmp(number + strspn(number, "0123456789abcdef"), ".temp") == 0;
+}
+
 static bool delete_if_unused(struct session *session, struct file_record *record)
 {
 	wp_env *env = session_env(session);
 	char path[PATH_MAX];
 
 	record_path(env, record, PATH_CURRENT, path);
-	if (record_is_open(env, record) || claim_is_held(env, path))
+	if (record_is_open(env, record) || !temporary_is_ours(env, record) ||
+	    claim_is_held(env, path))
 		return false;
 	int error = os_unlink(path);
 

@@ -11,6 +11,9 @@
 int temporary_create(wp_env *env, char *path, int *fd);
 void temporary_keep(const wp_env *env);
 
+/* Whether it is named as ours are. Damage may have marked a user's file as temporary. */
+bool temporary_is_ours(const wp_env *env, const struct file_record *record);
+
 /* Deletes those that nobody has any more. What fails is left for the next time. */
 void temporaries_collect(struct session *session);
 

@@ -158,6 +158,8 @@ static const char *record_fault(const wp_env *env, unsigned index)
 	    id >> FILE_SERIAL_SHIFT > word_load(&env->pool->last_file_serial) || name[0] == '\0' ||
 	    word_load(&record->length) > INT64_MAX || word_load(&record->cut_step) >= CUT_STEPS)
 		return "a file's record makes no sense";
+	if (word_load(&record->is_temporary) && !temporary_is_ours(env, record))
+		return "a file is marked as temporary, and is not";
 	return NULL;
 }
 
