@@ -66,6 +66,7 @@ install-exec-hook:
 	fi
 
 include util/util.am
+include examples/examples.am
 include tcl/tcl.am
 include test/tests.am
 include test/sweep/sweep.am

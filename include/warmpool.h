@@ -107,7 +107,8 @@ int wp_env_remove(const char *home, unsigned flags);
  *
  * Options: create, read_only, page_size, max_size, priority, read_ahead, mode.
  * All the names of one file share one set of pages. While it is open anywhere or has unwritten
- * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL.
+ * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL. At other
+ * times a page size that differs, the default included, drops the file's cached pages.
  * EBUSY if another environment has the file open and either of the two may write to it.
  */
 int wp_file_open(wp_env *env, const char *path, const char *options, wp_file **file);
@@ -160,7 +161,7 @@ enum {
 	/* For wp_put(). */
 	WP_ABANDON = 1 << 3, /* roll a WP_WRITE pin's change back, or its new page */
 
-	/* Hints about one access, for either. At most one. */
+	/* Hints about one access, for either; they act when the page is put back. At most one. */
 	WP_SCAN = 1 << 4,     /* it says nothing of future use: do not warm the page */
 	WP_EVICT = 1 << 5,    /* the page will not be wanted again: it goes first */
 	WP_KEEP_HOT = 1 << 6, /* the page will be wanted again: warm it fully */

@@ -54,25 +54,41 @@ static inline void word_release(os_word *word, uint64_t value)
 	AO_store_release(&word->value, value);
 }
 
+/* Except on x86, libatomic_ops lets a later plain load pass the store of its "full" operations. */
+static inline void complete_barrier(void)
+{
+#if !defined(__x86_64__)
+	AO_nop_full();
+#endif
+}
+
 static inline bool word_swap(os_word *word, uint64_t expected, uint64_t value)
 {
-	return AO_compare_and_swap_full(&word->value, expected, value);
+	bool is_swapped = AO_compare_and_swap_full(&word->value, expected, value);
+
+	complete_barrier();
+	return is_swapped;
 }
 
 /* Returns the value from before. */
 static inline uint64_t word_add(os_word *word, uint64_t amount)
 {
-	return AO_fetch_and_add_full(&word->value, amount);
+	uint64_t before = AO_fetch_and_add_full(&word->value, amount);
+
+	complete_barrier();
+	return before;
 }
 
 static inline void word_set_bits(os_word *word, uint64_t bits)
 {
 	AO_or_full(&word->value, bits);
+	complete_barrier();
 }
 
 static inline void word_clear_bits(os_word *word, uint64_t bits)
 {
 	AO_and_full(&word->value, ~bits);
+	complete_barrier();
 }
 
 static inline void word_raise(os_word *word, uint64_t least)

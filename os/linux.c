@@ -36,6 +36,16 @@ void os_wake(os_word *word)
 	syscall(SYS_futex, low_half(word), FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
 }
 
+/* A file on an overlay is born again when it is first opened for writing, and copied up. */
+static bool birth_is_lasting(int fd)
+{
+	struct statfs facts;
+
+	if (fstatfs(fd, &facts) != 0)
+		return false;
+	return facts.f_type != OVERLAYFS_SUPER_MAGIC || (fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDWR;
+}
+
 int os_identify(int fd, struct os_status *status)
 {
 	struct statx facts;
@@ -44,7 +54,8 @@ int os_identify(int fd, struct os_status *status)
 
 	if (error != 0 || !(status->is_regular || status->is_directory))
 		return error;
-	if (statx(fd, "", AT_EMPTY_PATH, STATX_BTIME, &facts) == 0 && facts.stx_mask & STATX_BTIME)
+	if (birth_is_lasting(fd) && statx(fd, "", AT_EMPTY_PATH, STATX_BTIME, &facts) == 0 &&
+	    facts.stx_mask & STATX_BTIME)
 		status->identity.birth =
 		        (uint64_t)facts.stx_btime.tv_sec * SECOND + facts.stx_btime.tv_nsec;
 	if (ioctl(fd, FS_IOC_GETVERSION, &generation) == 0)

@@ -1,8 +1,8 @@
 /*
  * The cleaner acts for the dead owners, whose names stay in their words until each is put right. It
- * takes no lock and does no I/O, so it waits for nobody. What it needs to repeat a step is freed
- * only by a later one: cuts come before the pages that they seized, pages before their UNDO frames,
- * and everything before the slots.
+ * takes no shared lock and touches no data file, so it waits for nobody. What it needs to repeat a
+ * step is freed only by a later one: cuts come before the pages that they seized, pages before
+ * their UNDO frames, and everything before the slots.
  */
 #include "mpool/env/recover.h"
 

@@ -204,9 +204,12 @@ static bool has_seized_dirty(const struct cut *cut)
 static int commit(const struct cut *cut)
 {
 	const wp_env *env = session_env(cut->session);
-	struct os_status status = {.size = cut->length};
-	int error = cut->step == CUT_FORGET ? os_status(cut->fd, &status) : 0;
+	struct os_status status;
+	int error = os_status(cut->fd, &status);
 
+	/* What is announced must be possible, since others may have to finish it. */
+	if (error == 0 && cut->step == CUT_TRUNCATE && cut->length > status.size)
+		error = os_check_size_limit(cut->length);
 	if (error != 0)
 		return refuse_disk(env, cut->record, error);
 	if (!cut->may_lose_writes && has_seized_dirty(cut))
@@ -215,7 +218,7 @@ static int commit(const struct cut *cut)
 		        "the file has unwritten pages, which a read-only handle may not discard");
 	if (cut->step == CUT_TRUNCATE)
 		note_unwritten(env);
-	word_store(&cut->record->cut_length, status.size);
+	word_store(&cut->record->cut_length, cut->step == CUT_TRUNCATE ? cut->length : status.size);
 	CRASH_POINT(cut_length_noted);
 	set_step(cut->record, cut->step);
 	if (cut->step == CUT_TRUNCATE)

@@ -217,10 +217,14 @@ int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writa
 		return FILE_RETIRED;
 	struct quest quest = {env, record_identity(record), writable ? OS_WRITE : OS_READ, -1,
 	                      ESTALE};
+	uint64_t turn;
 
 	if (record_of(env, id) == NULL)
 		return FILE_RETIRED; /* what we read may be its successor's identity */
-	search(&quest, record, handle);
+	do {
+		turn = word_acquire(&record->path_turn);
+		search(&quest, record, handle);
+	} while (quest.error == ESTALE && word_acquire(&record->path_turn) != turn);
 	if (quest.error != 0)
 		return refuse(env, record, quest.error);
 	if (handle != NULL && !handle->reads_ahead)

@@ -51,7 +51,7 @@ int file_recognise(struct session *session, struct arrival *arrival, struct file
 	error = stamp_judge(env, *record, arrival->fd, &verdict);
 	if (error != 0)
 		return refuse_unexamined(arrival, error);
-	if (verdict == STAMP_CHANGED && !is_open) {
+	if (verdict >= STAMP_TOUCHED && !is_open) {
 		record_retire(session, *record, false);
 		*record = NULL;
 		return 0;
@@ -112,14 +112,6 @@ static int settle_class(struct session *session, const struct arrival *arrival,
 	return error;
 }
 
-static int refresh_path(wp_env *env, struct file_record *record, const char *path)
-{
-	char known[PATH_MAX];
-
-	record_path(env, record, PATH_CURRENT, known);
-	return strcmp(known, path) == 0 ? 0 : record_set_path(env, record, path);
-}
-
 int file_enter(struct session *session, struct arrival *arrival, struct file_record **record)
 {
 	wp_env *env = session_env(session);
@@ -129,7 +121,7 @@ int file_enter(struct session *session, struct arrival *arrival, struct file_rec
 	do {
 		error = file_recognise(session, arrival, record);
 		if (error == 0 && *record != NULL)
-			error = refresh_path(env, *record, arrival->path);
+			error = record_refresh_path(env, *record, arrival->path);
 		if (error == 0 && *record != NULL)
 			error = settle_class(session, arrival, *record, class);
 	} while (error == LOOK_AGAIN);

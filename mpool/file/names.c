@@ -66,7 +66,7 @@ static int prepare_to_lose(struct session *session, struct entry *entry)
 		return FAILURE(EBUSY, "%s is open; see `warmpool stat -p`", entry->path);
 	if (entry->arrival.status.links == 1)
 		return 0;
-	int error = record_set_path(env, entry->record, entry->path);
+	int error = record_refresh_path(env, entry->record, entry->path);
 
 	return error != 0 ? error : sync_if_owed(session, word_load(&entry->record->id));
 }
@@ -83,8 +83,13 @@ static int move(struct session *session, const struct entry *from, const struct 
 {
 	struct file_record *record = from->record;
 	file_id id = record != NULL ? word_load(&record->id) : 0;
-	int error = record != NULL ? record_stage_path(session_env(session), record, to->path) : 0;
+	int error = 0;
 
+	/* After a rename that was killed, the spare path may be the only true one. */
+	if (record != NULL)
+		error = record_refresh_path(session_env(session), record, from->path);
+	if (record != NULL && error == 0)
+		error = record_stage_path(session_env(session), record, to->path);
 	if (error != 0)
 		return error;
 	stamp_begin_change(session, id);

@@ -155,17 +155,18 @@ static int open_inode(struct opening *opening, const char *name)
 	return error == 0 ? 0 : SYSTEM_FAILURE(error, "cannot open %s", path);
 }
 
+/* All under table_lock, so that nobody creates, renames or removes the file in between. */
 static int open_named(struct opening *opening, const char *name, wp_file **file)
 {
-	int error = open_inode(opening, name);
+	int error = records_lock(opening->session);
 
+	if (error != 0)
+		return error;
+	error = open_inode(opening, name);
 	if (error == 0)
 		error = new_handle(opening, file);
 	if (error == 0)
-		error = records_lock(opening->session);
-	if (error != 0)
-		return error;
-	error = enter_handle(opening, *file);
+		error = enter_handle(opening, *file);
 	records_unlock(opening->session);
 	return error;
 }
@@ -317,7 +318,7 @@ int wp_file_close(wp_file *file)
 	wp_env *env = file->env;
 	int error = session_get(env, &session);
 
-	if (error == 0 && sessions_pin_through(file))
+	if (sessions_pin_through(file))
 		return FAILURE(EBUSY,
 		               "%s: a page is still pinned through this handle; put it back first",
 		               file_name(file));

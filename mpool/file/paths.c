@@ -1,5 +1,7 @@
 #include "mpool/file/paths.h"
 
+#include <errno.h>
+
 #include "mpool/file/heap.h"
 #include "os/crash.h"
 
@@ -98,6 +100,14 @@ int record_set_path(wp_env *env, struct file_record *record, const char *path)
 	return error;
 }
 
+int record_refresh_path(wp_env *env, struct file_record *record, const char *path)
+{
+	char known[PATH_MAX];
+
+	record_path(env, record, PATH_CURRENT, known);
+	return strcmp(known, path) == 0 ? 0 : record_set_path(env, record, path);
+}
+
 bool record_path_leads_to(const wp_env *env, const struct file_record *record,
                           const struct os_identity *identity)
 {
@@ -111,12 +121,18 @@ bool record_path_leads_to(const wp_env *env, const struct file_record *record,
 
 bool record_directory_is_in_sight(const wp_env *env, const struct file_record *record)
 {
-	char name[PATH_MAX];
+	char path[PATH_MAX], directory[PATH_MAX];
+	struct os_status status;
 
-	record_name(env, record, PATH_CURRENT, name);
-	if (name[0] != '/')
-		return true;
-	uint64_t inode = directory_inode(name);
+	record_path(env, record, PATH_CURRENT, path);
+	path_directory(path, directory);
+	int error = os_status_of_path(directory, &status);
 
-	return inode != 0 && inode == word_load(&record->directory_inode);
+	if (error == 0)
+		return status.identity.inode == word_load(&record->directory_inode);
+
+	/* Everyone sees the same home, so what is missing there has been deleted. */
+	return error == ENOENT && path_from_home(env, path) != path &&
+	       os_status_of_path(env->region.home, &status) == 0 &&
+	       status.identity.inode == env->region.preamble->home.inode;
 }

@@ -25,6 +25,7 @@ void record_path(const wp_env *env, const struct file_record *record, enum which
 int record_stage_path(wp_env *env, struct file_record *record, const char *path);
 void record_switch_path(struct file_record *record, const char *path);
 int record_set_path(wp_env *env, struct file_record *record, const char *path);
+int record_refresh_path(wp_env *env, struct file_record *record, const char *path);
 
 /* Whether the current path leads to this inode. */
 bool record_path_leads_to(const wp_env *env, const struct file_record *record,

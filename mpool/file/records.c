@@ -101,12 +101,25 @@ static void free_record(wp_env *env, struct file_record *record)
 	descriptors_close(env, id);
 }
 
+/* One that is on its way could land on what is written under the inode's next record. */
+static void await_writes(struct session *session, file_id id)
+{
+	struct wait wait = {0};
+	owner_id writer;
+
+	fence_full(); /* pairs with stamp_begin_change() */
+	do
+		writer = stamp_find_changer(session_env(session), id);
+	while (writer != 0 && session_wait_briefly(session, &wait, writer, "a write-back") == 0);
+}
+
 void record_retire(struct session *session, struct file_record *record, bool is_wanted)
 {
 	file_id id = word_load(&record->id);
 	uint64_t dirty = 0;
 
 	free_record(session_env(session), record);
+	await_writes(session, id);
 	evict_file(session, id, word_load(&record->length), &dirty);
 	if (!is_wanted)
 		count_events(session, NULL, COUNT_PAGES_LOST, dirty);

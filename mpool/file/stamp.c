@@ -27,12 +27,12 @@ static uint64_t unknown_stamp(const wp_env *env)
 	return STAMP_UNKNOWN | word_add(&env->pool->unknown_stamps, 1);
 }
 
-static bool is_being_changed(const wp_env *env, file_id id)
+owner_id stamp_find_changer(const wp_env *env, file_id id)
 {
 	for (unsigned slot = 0; slot < region_slot_limit(&env->region); slot++)
 		if (word_acquire(&env_slot(env, slot)->writing) == id)
-			return true;
-	return false;
+			return slot + 1;
+	return 0;
 }
 
 int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
@@ -50,14 +50,16 @@ int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
 			return error;
 		difference = stamp ^ stamp_of(&status);
 		if (difference == 0 || stamp & STAMP_UNKNOWN ||
-		    is_being_changed(env, word_load(&record->id)))
+		    stamp_find_changer(env, word_load(&record->id)) != 0)
 			return 0;
 	} while (word_acquire(&record->stamp) != stamp); /* a writer came and went */
 
 	bool is_explained =
 	        difference & STAMP_LABELS || !record_path_leads_to(env, record, &status.identity);
 
-	*verdict = is_explained && !(difference & STAMP_CONTENT) ? STAMP_RELABELLED : STAMP_CHANGED;
+	*verdict = difference & STAMP_CONTENT ? STAMP_CHANGED
+	           : is_explained             ? STAMP_RELABELLED
+	                                      : STAMP_TOUCHED;
 	return 0;
 }
 

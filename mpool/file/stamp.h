@@ -11,6 +11,7 @@
 enum stamp_verdict {
 	STAMP_SAME,
 	STAMP_RELABELLED, /* it has another name, mode, owner or number of links, and that is all */
+	STAMP_TOUCHED,    /* only its ctime differs, as after an overwrite that kept the mtime */
 	STAMP_CHANGED
 };
 
@@ -24,6 +25,9 @@ void stamp_renew(const wp_env *env, file_id id, int fd);
 /* Around every system call that changes a data file. */
 void stamp_begin_change(struct session *session, file_id id);
 void stamp_end_change(struct session *session, file_id id, int fd);
+
+/* A thread that is between those two, or 0. */
+owner_id stamp_find_changer(const wp_env *env, file_id id);
 
 /* For the cleaner. */
 void stamp_recover(const wp_env *env, struct slot *dead_slot);

@@ -186,9 +186,8 @@ static int sync_directory(const struct flush *flush)
 }
 
 /* If the last sync died, only the file system as a whole may still remember what it was told. */
-static int sync_in_turn(const struct flush *flush)
+static void sync_in_turn(const struct flush *flush, struct file_record *record)
 {
-	struct file_record *record = flush->record;
 	uint64_t changes = word_acquire(&record->changes);
 	int error = word_load(&record->is_syncing) ? os_sync_file_system(flush->loan.fd) : 0;
 
@@ -200,8 +199,8 @@ static int sync_in_turn(const struct flush *flush)
 		error = os_sync(flush->loan.fd);
 	CRASH_POINT(sync_returned);
 	if (error != 0) {
-		count_events(flush->session, record, COUNT_WRITE_ERRORS, 1);
 		word_store(&record->sync_error, (uint64_t)error);
+		count_events(flush->session, record, COUNT_WRITE_ERRORS, 1);
 	} else {
 		word_store(&record->changes_synced, changes);
 	}
@@ -209,7 +208,6 @@ static int sync_in_turn(const struct flush *flush)
 	word_release(&record->is_syncing, false);
 	CRASH_POINT(sync_ended);
 	count_events(flush->session, record, COUNT_SYNCS, 1);
-	return error;
 }
 
 static int refuse_sync(const struct flush *flush, int error)
@@ -234,9 +232,11 @@ static int make_durable(const struct flush *flush)
 	if (error != 0)
 		return error;
 	if (word_acquire(&record->id) == flush->id) {
-		if (sync_in_turn(flush) == 0)
-			clean_written(flush);
+		/* The sync before ours may have been told of the loss of our own writes. */
+		sync_in_turn(flush, record);
 		error = (int)word_load(&record->sync_error);
+		if (error == 0)
+			clean_written(flush);
 		error = error != 0 ? refuse_sync(flush, error) : sync_directory(flush);
 	}
 	lock_release(&record->sync_lock);

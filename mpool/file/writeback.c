@@ -28,7 +28,7 @@ static int borrow_and_judge(wp_env *env, file_id id, const wp_file *handle, bool
 	if (error != 0 || record_has_opener(record, env->region.process))
 		return error;
 	error = stamp_judge(env, record, loan->fd, &verdict);
-	*is_foreign = error == 0 && verdict == STAMP_CHANGED && !record_is_open(env, record);
+	*is_foreign = error == 0 && verdict >= STAMP_TOUCHED && !record_is_open(env, record);
 	if (error != 0 || *is_foreign)
 		descriptor_return(env, loan);
 	return error == 0 ? 0
@@ -74,32 +74,42 @@ static int refuse_write(struct session *session, struct file_record *record, uin
 	               pgno, wp_strerror(error));
 }
 
-int writeback_run(struct session *session, file_id id, int fd, uint64_t first_pgno,
-                  struct iovec *pages, size_t count)
+/* The change has been announced, so whoever retires the file after our check waits for us. */
+static int write_announced(struct session *session, file_id id, int fd, uint64_t first_pgno,
+                           struct iovec *pages, size_t count)
 {
 	struct file_record *record = record_at(session_env(session), file_index(id));
 	unsigned shift = file_class(id) + SHIFT_MIN;
 	uint64_t offset = first_pgno << shift, last = offset + ((uint64_t)(count - 1) << shift);
-
-	/* Otherwise a truncation that its process did not live to finish would cut this write off.
-	 */
-	int error = cut_finish_pending_with(session, id, fd);
 	uint64_t length = word_acquire(&record->length);
 
 	if (word_acquire(&record->id) != id)
 		return FILE_RETIRED;
-	if (error != 0 || last >= length)
-		return error != 0 ? error
-		                  : session_damage(session, "a page lies past its file's end");
+	if (last >= length)
+		return session_damage(session, "a page lies past its file's end");
 	if (length - last < pages[count - 1].iov_len)
 		pages[count - 1].iov_len = length - last;
-	stamp_begin_change(session, id);
-	error = os_write_parts(fd, pages, count, offset);
-	stamp_end_change(session, id, fd);
+	int error = os_write_parts(fd, pages, count, offset);
+
 	if (error != 0)
 		return refuse_write(session, record, first_pgno, error);
 	count_events(session, record, COUNT_PAGES_WRITTEN, count);
 	return 0;
+}
+
+int writeback_run(struct session *session, file_id id, int fd, uint64_t first_pgno,
+                  struct iovec *pages, size_t count)
+{
+	/* Otherwise a truncation that its process did not live to finish would cut this write off.
+	 */
+	int error = cut_finish_pending_with(session, id, fd);
+
+	if (error != 0)
+		return error;
+	stamp_begin_change(session, id);
+	error = write_announced(session, id, fd, first_pgno, pages, count);
+	stamp_end_change(session, id, fd);
+	return error;
 }
 
 static int write_if_unchanged(struct session *session, const struct class_view *view,

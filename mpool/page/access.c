@@ -119,12 +119,26 @@ static int check_existence(const struct access *access)
 	               file_name(file), access->pgno, length);
 }
 
+/*
+ * An appender leaves a page to the live thread that has created it. While it is LOADING that thread
+ * may still give it up, and it would become a hole if the file grew past it.
+ */
+static int pass_over(struct access *access, struct frame *frame, uint64_t state)
+{
+	wp_env *env = access->file->env;
+	enum phase phase = state_phase(state);
+
+	if (phase == PHASE_LOADING || phase == PHASE_FREE)
+		return wait_for_owner(access, frame, state);
+	if (wait_clear_if_dead(&env->region, state_owner(state), env_timeout(env)))
+		return LOOK_AGAIN;
+	return frame_is_unchanged(frame, state) ? EEXIST : LOOK_AGAIN;
+}
+
 static int access_resident(struct access *access, struct frame *frame, uint64_t state)
 {
-	/* To pass over a page that is still LOADING could lengthen the file under its appender. */
 	if (access->flags & ACCESS_APPEND)
-		return state_phase(state) == PHASE_LOADING ? wait_for_owner(access, frame, state)
-		                                           : EEXIST;
+		return pass_over(access, frame, state);
 	int error = access->flags & WP_WRITE ? claim(access, frame, state)
 	                                     : share(access, frame, state);
 

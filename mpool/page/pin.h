@@ -33,7 +33,7 @@ static inline void pin_pop_to(struct session *session, uint32_t position)
 
 static inline void pin_join_sharers(const struct session *session, struct frame *frame)
 {
-	if (UNLIKELY(!(word_load(&frame->sharers) & session->sharer_bit))) {
+	if (UNLIKELY(!(word_acquire(&frame->sharers) & session->sharer_bit))) {
 		word_set_bits(&frame->sharers, session->sharer_bit);
 		CRASH_POINT(sharer_joined); /* a bit too many costs the next owner a look */
 	}

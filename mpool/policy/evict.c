@@ -21,14 +21,10 @@ enum {
 	REFUSALS_MAX = 64,      /* candidates, before the headers are searched */
 	DIRTY_SKIPS_MAX = 4,    /* in search of a clean victim */
 	WRITE_FAILURES_MAX = 8, /* before the file that failed last is left alone */
-	STRAY_SHARE = 64,       /* a sweep is due when one frame in so many may be a stray, */
-	SWEEP_INTERVAL = 64     /* or after so many caches of misses */
+	SWEEP_INTERVAL = 64     /* caches of misses, after which strays are looked for anyway */
 };
 
 #define PROBE_INTERVAL (10 * MILLISECOND)
-
-/* How long others' pins may be expected to last. Their reads and writes get lock_timeout. */
-#define PIN_PATIENCE (100 * MILLISECOND)
 
 struct search {
 	struct session *session;
@@ -214,7 +210,7 @@ static void sweep_if_due(const wp_env *env)
 	FOR_EACH_CLASS (view, env) {
 		uint64_t swept_at = word_load(&view->shared->swept_at);
 
-		if ((word_load(&view->shared->strays) * STRAY_SHARE > view_frame_count(view) ||
+		if ((ring_has_many_strays(view) ||
 		     (clock > swept_at &&
 		      (clock - swept_at) / SWEEP_INTERVAL > env_cache_size(env))) &&
 		    word_swap(&view->shared->swept_at, swept_at, clock))
@@ -244,8 +240,12 @@ static bool pause_for_others(struct search *search, uint64_t *started, bool may_
 	return true;
 }
 
-static int refuse_full(const struct search *search)
+static int refuse_full(const struct search *search, bool may_wait)
 {
+	if (!may_wait && search->met_other_work)
+		return FAILURE(
+		        EAGAIN,
+		        "every frame is pinned, or is being read or written by another thread");
 	if (search->write_failures != 0)
 		return FAILURE(WP_CACHE_FULL, "every frame is pinned or cannot be written back: %s",
 		               search->cause);
@@ -262,15 +262,14 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 	struct search search;
 	uint64_t started = 0;
 
-	/* A class that cannot be mapped only narrows the choice. */
-	classes_map(env);
-	sweep_if_due(env);
 	do {
+		classes_map(env); /* one that cannot be mapped only narrows the choice */
+		sweep_if_due(env);
 		search = (struct search){session, .cause = cause};
 		if (search_rings(&search, only, victim) || search_headers(&search, only, victim))
 			return supply_unchain(session, victim->view, victim->frame);
 	} while (pause_for_others(&search, &started, may_wait));
-	return refuse_full(&search);
+	return refuse_full(&search, may_wait);
 }
 
 struct purge {

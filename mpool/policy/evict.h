@@ -3,10 +3,15 @@
 #define MPOOL_POLICY_EVICT_H
 
 #include "mpool/policy/policy.h"
+#include "os/clock.h"
+
+/* How long others' pins may be expected to last. Their reads and writes get lock_timeout. */
+#define PIN_PATIENCE (100 * MILLISECOND)
 
 /*
  * Finds a victim in one class, or with NULL in any. Its frame is then ours, empty, in no chain and
- * still charged. WP_CACHE_FULL only if every frame is pinned or cannot be written back.
+ * still charged. WP_CACHE_FULL only if every frame is pinned or cannot be written back; without
+ * `may_wait`, EAGAIN if others are still at work on some.
  */
 int evict_one(struct session *session, const struct class_view *only, bool may_wait,
               struct candidate *victim);

@@ -174,6 +174,13 @@ static enum band proper_band(const struct frame *frame)
 	}
 }
 
+bool ring_has_many_strays(const struct class_view *view)
+{
+	enum { STRAY_SHARE = 64 };
+
+	return word_load(&view->shared->strays) > view_frame_count(view) / STRAY_SHARE;
+}
+
 void ring_sweep(const struct class_view *view)
 {
 	uint64_t queued[BANDS + 1] = {0};

@@ -22,6 +22,8 @@ enum band frame_band(const struct frame *frame);
 
 uint64_t ring_length(const struct class_view *view, enum band band);
 
+/* Whether enough entries have gone missing to pay for a sweep. */
+bool ring_has_many_strays(const struct class_view *view);
 void ring_sweep(const struct class_view *view);
 
 #endif

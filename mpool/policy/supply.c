@@ -82,21 +82,25 @@ static int take_spare(struct session *session, const struct class_view *view, st
 	wp_env *env = session_env(session);
 
 	*frame = take_queued_spare(session, view);
-	if (*frame != NULL) {
-		int error = trim_prepare_for_use(env, view, *frame);
-
-		if (error != 0)
-			supply_return(view, *frame);
-		return error != 0 ? error : supply_unchain(session, view, *frame);
+	if (*frame == NULL && ring_has_many_strays(view)) {
+		ring_sweep(view);
+		*frame = take_queued_spare(session, view);
 	}
-	for (;;) {
+	if (*frame != NULL && !byte_load(&(*frame)->is_hollow))
+		trim_note_reused(env, view);
+	while (*frame == NULL) {
 		int error = class_grow(env, view, frame);
 
 		if (error != 0)
 			return error;
-		if (try_own_vacant(session, *frame, false))
-			return supply_unchain(session, view, *frame);
+		if (!try_own_vacant(session, *frame, false))
+			*frame = NULL;
 	}
+	int error = trim_prepare_for_use(env, view, *frame);
+
+	if (error != 0)
+		supply_return(view, *frame);
+	return error != 0 ? error : supply_unchain(session, view, *frame);
 }
 
 static int take_spare_charged(struct session *session, const struct class_view *view,
@@ -233,28 +237,45 @@ static int take_charged(struct session *session, const struct class_view *view, 
 	return error != 0 ? error : charge_if_need_be(session, view, *frame, true);
 }
 
-int supply_frame(struct session *session, const struct class_view *view, bool may_wait,
-                 struct frame **frame)
+/* A debtor waits for nobody, since the frame that it waited for might be another debtor's. */
+static int settle(struct session *session, const struct class_view *view, struct frame *frame,
+                  uint64_t debt)
 {
-	const wp_env *env = session_env(session);
-	uint64_t debt;
-
-	if (view_page_size(view) > env_cache_size(env))
-		return FAILURE(WP_CACHE_FULL, "cache_size (%" PRIu64 ") is less than one page",
-		               env_cache_size(env));
-	int error = take_charged(session, view, may_wait, frame, &debt);
-
-	if (error != 0 || LIKELY(!is_overdrawn(env)))
-		return error;
-
 	/* With no debt of our own we still help, which shrinks a cache that is over its size. */
-	error = pay(session, view_page_size(view), true, may_wait && debt != 0);
+	int error = pay(session, view_page_size(view), true, false);
+
 	if (error != 0 && debt != 0) {
-		retire(session, &(struct candidate){view, *frame, BAND_DOOMED});
+		retire(session, &(struct candidate){view, frame, BAND_DOOMED});
 		return error;
 	}
 	trim_if_due(session);
 	return 0;
+}
+
+int supply_frame(struct session *session, const struct class_view *view, bool may_wait,
+                 struct frame **frame)
+{
+	const wp_env *env = session_env(session);
+	uint64_t debt, started = 0;
+
+	if (view_page_size(view) > env_cache_size(env))
+		return FAILURE(WP_CACHE_FULL, "cache_size (%" PRIu64 ") is less than one page",
+		               env_cache_size(env));
+	for (;;) {
+		int error = take_charged(session, view, may_wait, frame, &debt);
+
+		if (error != 0 || LIKELY(!is_overdrawn(env)))
+			return error;
+		error = settle(session, view, *frame, debt);
+		if (!may_wait || (error != EAGAIN && error != WP_CACHE_FULL))
+			return error;
+		started = started != 0 ? started : os_now();
+		uint64_t waited = os_now() - started;
+
+		if (waited > env_timeout(env) || (error == WP_CACHE_FULL && waited > PIN_PATIENCE))
+			return WP_CACHE_FULL;
+		os_sleep(os_unique_number() % (100 * MICROSECOND + waited / 8));
+	}
 }
 
 int supply_outside_budget(struct session *session, const struct class_view *view,

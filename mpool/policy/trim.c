@@ -18,17 +18,20 @@ void trim_note_spare(const wp_env *env, const struct class_view *view)
 	word_add(&env->pool->spare_bytes, view_page_size(view));
 }
 
+void trim_note_reused(const wp_env *env, const struct class_view *view)
+{
+	uint64_t spare = word_load(&env->pool->spare_bytes), size = view_page_size(view);
+
+	if (spare != 0)
+		word_store(&env->pool->spare_bytes, spare > size ? spare - size : 0);
+}
+
 int trim_prepare_for_use(wp_env *env, const struct class_view *view, struct frame *frame)
 {
 	size_t size = view_page_size(view);
 
-	if (!byte_load(&frame->is_hollow)) {
-		uint64_t spare = word_load(&env->pool->spare_bytes);
-
-		if (spare != 0)
-			word_store(&env->pool->spare_bytes, spare > size ? spare - size : 0);
+	if (!byte_load(&frame->is_hollow))
 		return 0;
-	}
 	int error = area_reserve(&env->region, &env->class_areas[view_class(view)][AREA_PAGES],
 	                         (size_t)(frame_page(view, frame) - view->pages), size);
 

@@ -10,6 +10,7 @@
 
 bool trim_is_possible(void);
 void trim_note_spare(const wp_env *env, const struct class_view *view);
+void trim_note_reused(const wp_env *env, const struct class_view *view);
 void trim_if_due(struct session *session);
 void trim_spare_memory(struct session *session);
 
