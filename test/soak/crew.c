@@ -14,8 +14,8 @@
 #define STOP_MAX MILLISECOND
 #define POLL_INTERVAL (200 * MICROSECOND)
 
-/* One blow in so many is a stop. */
-enum { STOP_RARITY = 5 };
+/* One blow in so many is a stop, and one worker in so many opens handles of its own. */
+enum { STOP_RARITY = 5, STRANGER_RARITY = 8 };
 
 /* What each worker is allowed when a blow is on its way, and when it has landed. */
 enum { STEPS_BEFORE = 4, STEPS_AFTER = 3 };
@@ -26,6 +26,9 @@ enum { HANG_SECONDS = 120 };
 static struct post *posts;
 static struct child children[WORKERS];
 static uint64_t steps_of_the_dead;
+
+/* Only holds handles for workers to inherit. It makes no call, so it never cleans up for them. */
+static struct worker supervisor;
 
 static void pause_for(uint64_t duration)
 {
@@ -46,7 +49,11 @@ static void start(unsigned index, uint64_t *seed)
 {
 	struct post *post = &posts[index];
 
-	*post = (struct post){.index = index, .seed = random_below(seed, UINT64_MAX)};
+	*post = (struct post){0};
+	if (random_below(seed, STRANGER_RARITY) != 0)
+		post->worker = supervisor;
+	post->worker.index = index;
+	post->worker.seed = random_below(seed, UINT64_MAX);
 	MUST_SYS(sem_init(&post->bell, 1, 0));
 	children[index] = child_start(worker_run, &post);
 }
@@ -122,23 +129,39 @@ static void kill_all(void)
 	}
 }
 
-uint64_t crew_run_round(uint64_t blows, uint64_t *seed)
+struct round {
+	uint64_t blows, seed;
+};
+
+/* Ends without closing anything, so the next to attach finds only the dead. */
+static void supervise(const void *argument)
 {
-	if (posts == NULL)
-		posts = shared_memory(WORKERS * sizeof *posts);
+	struct round round = *(const struct round *)argument;
+
+	posts = shared_memory(WORKERS * sizeof *posts);
 	MUST_SYS(sigaction(SIGALRM, &(struct sigaction){.sa_handler = give_up}, NULL));
-	steps_of_the_dead = 0;
+	step_attach(&supervisor);
 	for (unsigned index = 0; index < WORKERS; index++)
-		start(index, seed);
-	for (uint64_t blow = 0; blow < blows; blow++) {
-		unsigned victim = (unsigned)random_below(seed, WORKERS);
+		start(index, &round.seed);
+	for (uint64_t blow = 0; blow < round.blows; blow++) {
+		unsigned victim = (unsigned)random_below(&round.seed, WORKERS);
 
 		alarm(HANG_SECONDS);
-		if (random_below(seed, STOP_RARITY) == 0)
-			stop_one(victim, seed);
+		if (random_below(&round.seed, STOP_RARITY) == 0)
+			stop_one(victim, &round.seed);
 		else
-			kill_one(victim, seed);
+			kill_one(victim, &round.seed);
 	}
 	kill_all();
-	return steps_of_the_dead;
+	parent_tell(steps_of_the_dead);
+}
+
+uint64_t crew_run_round(uint64_t blows, uint64_t *seed)
+{
+	struct round round = {blows, random_below(seed, UINT64_MAX)};
+	struct child child = child_start(supervise, &round);
+	uint64_t steps = child_hear(&child);
+
+	child_finish(&child);
+	return steps;
 }

@@ -9,7 +9,7 @@
 /* Workers in order of their index. Record `r` belongs to writer `r % WRITERS`. */
 enum { WRITERS = 3, READERS = 2, SYNCERS = 2, WORKERS = WRITERS + READERS + SYNCERS };
 
-/* Starts zeroed after `seed`. */
+/* The handles are NULL until it has attached. */
 struct worker {
 	unsigned index;
 	uint64_t seed;

@@ -47,7 +47,7 @@ static void take_step(struct post *post, struct worker *worker)
 void worker_run(const void *argument)
 {
 	struct post *post = *(struct post *const *)argument;
-	struct worker worker = {post->index, .seed = post->seed};
+	struct worker worker = post->worker;
 
 	for (;;) {
 		int signal = atomic_exchange(&post->signal, 0);

@@ -9,13 +9,14 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
+#include "test/soak/steps.h"
+
 /* In shared memory, between the supervisor and one worker. */
 struct post {
 	_Alignas(64) _Atomic uint64_t steps; /* the worker: how many it has finished */
 
 	/* The supervisor. */
-	unsigned index;
-	uint64_t seed;
+	struct worker worker;       /* how it starts: with handles to inherit, or without */
 	_Atomic uint64_t allowance; /* the worker rests once `steps` has reached it */
 	sem_t bell;                 /* posted when it has risen */
 
