@@ -79,3 +79,9 @@ struct child child_start_blocked(wp_env *env, void (*body)(const void *), const 
 	counter_await(env, "waits", waits + 1);
 	return child;
 }
+
+void child_await_word_or_wait(wp_env *env, const struct child *child)
+{
+	while (!child_has_spoken(child) && env_counter(env, "waits") == 0)
+		nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
+}

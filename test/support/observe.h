@@ -24,4 +24,7 @@ void counter_await(wp_env *env, const char *name, uint64_t value);
 /* As child_start(), but returns only when the child is seen to wait for someone. */
 struct child child_start_blocked(wp_env *env, void (*body)(const void *), const void *argument);
 
+/* Returns once the child has spoken or anyone has waited, for one that may do either. */
+void child_await_word_or_wait(wp_env *env, const struct child *child);
+
 #endif

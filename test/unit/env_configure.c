@@ -83,9 +83,6 @@ TEST(refused_change_changes_nothing)
 	MUST(wp_env_configure(env, "cache_size=2M"));
 }
 
-/* Longer than any test may run, so that a wait under the wrong limit fails it. */
-#define PATIENT "lock_timeout=1000s"
-
 TEST(lock_timeout_reaches_everyone_attached)
 {
 	void *page;

@@ -137,14 +137,92 @@ static void read_on_an_overlay(const void *unused)
 	close_env();
 }
 
-TEST(restarted_container_is_not_a_copy)
+static void prepare_overlay(void)
 {
 	static const char *const directories[] = {"lower", "upper", "work", "spare"};
 
 	for (size_t i = 0; i < COUNT(directories); i++)
 		MUST_SYS(mkdir(directories[i], 0755));
 	skip_unless_able(mount_overlay, "mount an overlay");
+}
+
+TEST(restarted_container_is_not_a_copy)
+{
+	prepare_overlay();
 	child_run(write_on_an_overlay, NULL);
 	child_run(read_on_an_overlay, NULL);
 	pages_require_on_disk("upper/data", PAGE, 4, 2);
+}
+
+/* HOME and DATA come from the image: the first change to each copies it to the upper layer. */
+static void enter_a_container_whose_image_has_the_home(void)
+{
+	struct stat old;
+	struct stat now;
+
+	prepare_overlay();
+	MUST_SYS(mkdir("lower/" HOME, 0755));
+	pattern_create_file("lower/" DATA, PAGE, 4, 1);
+
+	/* The copies must be born in a later tick of the file system's clock. */
+	MUST_SYS(stat("lower/" DATA, &old));
+	do {
+		disk_create_text("tick", "");
+		MUST_SYS(stat("tick", &now));
+		MUST_SYS(unlink("tick"));
+	} while (memcmp(&now.st_ctim, &old.st_ctim, sizeof now.st_ctim) == 0);
+	REQUIRE_EQ(mount_overlay(), 0);
+	MUST_SYS(chdir(HOME));
+}
+
+static void attach_and_store(const void *unused)
+{
+	(void)unused;
+	reopen_cache();
+	pages_store(file, 0, 4, 2);
+	await_kill();
+}
+
+TEST(home_from_the_image_is_not_a_copy_of_itself)
+{
+	enter_a_container_whose_image_has_the_home();
+	struct child first = child_start(attach_and_store, NULL);
+
+	child_hear(&first);
+	open_env(NULL);
+	close_env();
+	child_kill(&first);
+	reopen_cache();
+	pages_require(file, 0, 4, 2);
+}
+
+TEST(file_from_the_image_has_one_set_of_pages_when_a_writer_follows_a_reader)
+{
+	enter_a_container_whose_image_has_the_home();
+	open_env(NULL);
+	wp_file *reader = open_file("data", "read_only");
+
+	pages_require(reader, 0, 4, 1);
+	run_and_kill(attach_and_store, NULL);
+	pages_require(reader, 0, 4, 2);
+	close_env();
+	reopen_cache();
+	pages_require(file, 0, 4, 2);
+}
+
+TEST(holder_on_an_overlay_is_seen_to_be_alive)
+{
+	void *refused;
+
+	enter_a_container_whose_image_has_the_home();
+	reopen_cache();
+	struct child holder = holder_start(file, 0, WP_WRITE);
+
+	MUST_FAIL(wp_get(file, NULL, 0, WP_NOWAIT, &refused), EAGAIN);
+	close_env();
+	MUST_FAIL(wp_env_remove(HOME, 0), EBUSY);
+	MUST_SYS(mkdir("rival", 0755));
+	MUST(wp_env_open("rival", "create", &env));
+	MUST_FAIL(wp_file_open(env, "../" DATA, NULL, &file), EBUSY);
+	holder_finish(&holder);
 }

@@ -126,3 +126,20 @@ TEST(racers_rebuild_a_copy_once)
 	MUST(wp_env_open("copy", NULL, &env));
 	REQUIRE_EQ(env_counter(env, "regions_rebuilt"), 1);
 }
+
+TEST_EACH(home_that_moves_under_its_user_loses_no_write, 2)
+{
+	abandon_unwritten_pages("cache_size=32K", PAGES);
+	open_env(NULL);
+	file = open_file("../outside", "create");
+	MUST_SYS(rename(HOME, "moved"));
+	if (_i == 1)
+		MUST_SYS(mkdir(HOME, 0755));
+	int result = wp_env_sync(env);
+
+	REQUIRE(result == 0 || result == ESTALE);
+	pages_store(file, 0, 50, 1);
+	close_env();
+	MUST(wp_env_remove("moved", 0));
+	pages_require_on_disk("moved/data", PAGE, PAGES, 2);
+}

@@ -3,6 +3,8 @@
 
 #include <pthread.h>
 #include <signal.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
 
 enum { MORE_THAN_THE_SLOTS = 2200 };
 
@@ -245,4 +247,57 @@ TEST(kill_during_creation_or_removal_leaves_a_home_that_works)
 		MUST(wp_env_remove(HOME, 0));
 		REQUIRE_EQ(files_count(REGION_FILES), 0);
 	}
+}
+
+static void append_and_await_kill(const void *unused)
+{
+	uint64_t pgno;
+	void *page;
+
+	(void)unused;
+	MUST(wp_append(file, NULL, 0, &pgno, &page));
+	pattern_tear(page, PAGE);
+	await_kill();
+}
+
+TEST(killed_appenders_page_goes_to_the_next)
+{
+	uint64_t pgno;
+	void *page;
+
+	open_cache(8, 1);
+	run_and_kill(append_and_await_kill, NULL);
+	MUST(wp_append(file, NULL, 0, &pgno, &page));
+	REQUIRE_EQ(pgno, 1);
+	REQUIRE(all_bytes_are(page, PAGE, 0));
+	unpin(page);
+}
+
+enum { LARGE_PAGE = 256 * 1024 };
+
+/* The middle of the source cannot be read, so the copy ends there, whichever way it runs. */
+static void crash_in_the_middle_of_a_write(const void *unused)
+{
+	char *source = shared_memory(LARGE_PAGE);
+
+	(void)unused;
+	pattern_fill(source, LARGE_PAGE, 0, 3);
+	MUST_SYS(mprotect(source + LARGE_PAGE / 2, LARGE_PAGE / 4, PROT_NONE));
+	signal(SIGSEGV, SIG_DFL); /* in place of a sanitizer's handler */
+	confine_resource(RLIMIT_CORE, 0);
+	wp_write(file, NULL, 8, source + 8, LARGE_PAGE - 16);
+}
+
+TEST_EACH(half_made_write_is_rolled_back_on_a_clean_or_a_dirty_page, 2)
+{
+	pattern_create_file(DATA, LARGE_PAGE, 1, 1);
+	open_env(NULL);
+	file = open_file("data", "page_size=256K");
+	if (_i == 1)
+		page_store(file, 0, 2);
+	struct child writer = child_start(crash_in_the_middle_of_a_write, NULL);
+	int status = child_wait(&writer);
+
+	REQUIRE(WIFSIGNALED(status) && WTERMSIG(status) == SIGSEGV);
+	REQUIRE_EQ(page_version(file, 0), 1 + _i);
 }

@@ -90,3 +90,45 @@ TEST(large_pages_are_not_starved_by_a_stream_of_small_ones)
 	children_race(4, work_on_own_size);
 	REQUIRE_LE(env_counter(env, "resident_bytes"), 4 * MIB);
 }
+
+static wp_file *large_file;
+
+/* The other's pin may fill the cache for a while. Nothing else may stand in the way. */
+static void want_the_whole_cache(size_t index)
+{
+	void *page;
+	int result;
+
+	do
+		result = wp_get(large_file, NULL, index, 0, &page);
+	while (result == WP_CACHE_FULL);
+	MUST(result);
+	MUST(wp_put(large_file, page, WP_EVICT));
+}
+
+TEST(two_that_each_need_the_whole_cache_take_turns)
+{
+	pattern_create_file(HOME "/large", 2 * MIB, 2, 1);
+	open_cache(512, 512);
+	MUST(wp_env_configure(env, PATIENT));
+	large_file = open_file("large", "page_size=2M");
+	for (int round = 0; round < 12; round++) {
+		touch_range(0, 512, WP_WRITE); /* slow to evict, so that the two overlap */
+		children_race(2, want_the_whole_cache);
+	}
+}
+
+static void rewrite_own_page(size_t index)
+{
+	for (uint64_t round = 0; round < 2000000; round++)
+		MUST(wp_write(file, NULL, index * 128 * KIB, &round, sizeof round));
+}
+
+TEST(writers_of_large_pages_do_not_make_the_region_grow)
+{
+	open_env("cache_size=16M");
+	file = open_file("data", "create,page_size=128K");
+	children_race(2, rewrite_own_page);
+	REQUIRE_EQ(env_counter(env, "resident_pages"), 2);
+	REQUIRE_LE(env_counter(env, "region_bytes"), 4 * MIB);
+}

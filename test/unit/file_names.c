@@ -1,6 +1,8 @@
 /* Renaming and removing files through the cache. */
 #include "test/unit/unit.h"
 
+#include <stdatomic.h>
+
 TEST(pages_follow_a_renamed_file)
 {
 	open_cache(8, 4);
@@ -147,4 +149,39 @@ TEST(files_come_and_go_without_the_region_growing)
 	}
 	REQUIRE_EQ(env_counter(env, "region_bytes"), settled);
 	REQUIRE_EQ(env_counter(env, "files"), 0);
+}
+
+static atomic_bool *opener_is_done;
+static bool takes_by_rename;
+
+static void take_the_name_away(void)
+{
+	if (takes_by_rename)
+		disk_create_text(HOME "/next", "");
+	int result =
+	        takes_by_rename ? wp_file_rename(env, "next", "data") : wp_file_remove(env, "data");
+
+	REQUIRE(result == 0 || result == EBUSY || result == ENOENT);
+}
+
+static void open_or_take_the_name_away(size_t index)
+{
+	while (index == 1 && !*opener_is_done)
+		take_the_name_away();
+	for (uint64_t version = 1; index == 0 && version <= 500; version++) {
+		file = open_file("data", "create");
+		page_store(file, 0, version);
+		MUST(wp_file_evict(file));
+		REQUIRE_EQ(version_on_disk(DATA, PAGE, 0), version);
+		MUST(wp_file_close(file));
+	}
+	*opener_is_done = true;
+}
+
+TEST_EACH(open_that_races_with_remove_or_rename_gets_the_file_that_has_the_name, 2)
+{
+	opener_is_done = shared_memory(sizeof *opener_is_done);
+	takes_by_rename = _i == 1;
+	open_env(NULL);
+	children_race(2, open_or_take_the_name_away);
 }

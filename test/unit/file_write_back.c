@@ -67,8 +67,7 @@ TEST(sync_saves_a_whole_page_that_is_being_changed_again)
 	struct child holder = holder_start(file, 0, WP_WRITE);
 	struct child syncer = child_start(sync_file, NULL);
 
-	while (!child_has_spoken(&syncer) && env_counter(env, "waits") == 0)
-		usleep(200);
+	child_await_word_or_wait(env, &syncer);
 	holder_finish(&holder);
 	REQUIRE_GE(child_hear(&syncer), 2);
 	child_finish(&syncer);

@@ -60,6 +60,9 @@ void skip_if_portable(const char *lack);
 /* For waits that are meant to run out. */
 #define IMPATIENT "lock_timeout=20ms"
 
+/* Longer than any test may run, so that a wait which would run out fails it instead. */
+#define PATIENT "lock_timeout=1000s"
+
 /* The handles that most tests, and their children and threads, work through. */
 extern wp_env *env;
 extern wp_file *file;
