@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "mpool/env/session.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
@@ -39,6 +40,8 @@ int file_recognise(struct session *session, struct arrival *arrival, struct file
 	*record = error == 0 ? record_find(env, &arrival->status.identity) : NULL;
 	if (*record == NULL)
 		return error == 0 ? 0 : refuse_unexamined(arrival, error);
+	if (!record_is_plausible(env, *record))
+		return session_damage(session, "a file's record makes no sense");
 	file_id id = word_load(&(*record)->id);
 	bool is_open = record_is_open(env, *record);
 

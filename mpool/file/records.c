@@ -34,6 +34,19 @@ struct os_identity record_identity(const struct file_record *record)
 	                            word_acquire(&record->generation)};
 }
 
+bool record_is_plausible(const wp_env *env, const struct file_record *record)
+{
+	enum { ERRNO_MAX = 4095 };
+	file_id id = word_load(&record->id);
+
+	return record == record_at(env, file_index(id)) &&
+	       word_load(&env->pool->classes) >> file_class(id) & 1 &&
+	       id >> FILE_SERIAL_SHIFT <= word_load(&env->pool->last_file_serial) &&
+	       word_load(&record->length) <= INT64_MAX &&
+	       word_load(&record->cut_step) < CUT_STEPS &&
+	       word_load(&record->sync_error) <= ERRNO_MAX;
+}
+
 void record_set_opener(struct file_record *record, unsigned process, bool has_it_open)
 {
 	uint64_t bit = UINT64_C(1) << process % 64;

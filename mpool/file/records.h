@@ -28,6 +28,9 @@ struct file_record *record_find(const wp_env *env, const struct os_identity *ide
 int record_add(struct session *session, const struct os_status *status, const char *path,
                unsigned class, bool is_temporary, struct file_record **record);
 
+/* Of one that has an id. False only in a damaged region. */
+bool record_is_plausible(const wp_env *env, const struct file_record *record);
+
 /* Gives a record whose pages are gone a new id, in another class. */
 void record_reclassify(const wp_env *env, struct file_record *record, unsigned class);
 

@@ -144,19 +144,16 @@ static bool has_stray_opener(const wp_env *env, const struct file_record *record
 static const char *record_fault(const wp_env *env, unsigned index)
 {
 	const struct file_record *record = record_at(env, index);
-	file_id id = word_load(&record->id);
 	char name[PATH_MAX];
 
 	if (lock_is_stuck(env, &record->gate) || lock_is_stuck(env, &record->sync_lock))
 		return "a file is locked by a thread that has gone";
 	if (record_count_openers(record) != 0 && has_stray_opener(env, record))
 		return "a file is open in a process that has gone";
-	if (id == 0)
+	if (word_load(&record->id) == 0)
 		return NULL;
 	record_name(env, record, PATH_CURRENT, name);
-	if (file_index(id) != index || !(word_load(&env->pool->classes) >> file_class(id) & 1) ||
-	    id >> FILE_SERIAL_SHIFT > word_load(&env->pool->last_file_serial) || name[0] == '\0' ||
-	    word_load(&record->length) > INT64_MAX || word_load(&record->cut_step) >= CUT_STEPS)
+	if (!record_is_plausible(env, record) || name[0] == '\0')
 		return "a file's record makes no sense";
 	if (word_load(&record->is_temporary) && !temporary_is_ours(env, record))
 		return "a file is marked as temporary, and is not";

@@ -1,6 +1,6 @@
 /*
- * A damaged region. It is inspected read-only, attached to, verified, and used if it passes for
- * whole. Any call may refuse, with a reason, and the region may be rebuilt. None may crash, hang or
+ * A damaged region. It is inspected read-only, attached to, verified, and used whatever the
+ * verdict. Any call may refuse, with a reason, and the region may be rebuilt. None may crash, hang or
  * delete a data file, and removing a region that was refused must make the home work again.
  */
 #include <string.h>
@@ -114,7 +114,7 @@ static bool attach(const char *home)
 	bool is_whole = accepted(wp_env_verify(env));
 
 	inspect(env);
-	for (size_t i = 0; is_whole && i < DATA_FILES; i++)
+	for (size_t i = 0; i < DATA_FILES; i++)
 		use(env, &data_files[i]);
 	accepted(wp_env_close(env));
 	return is_whole;
