@@ -1,12 +1,14 @@
 /*
  * The kill sweep. A first run of a scenario counts how often it passes each crash point. Then, for
  * each point and a sample of its occurrences, a victim runs the scenario up to there and gets
- * SIGKILL, in one of two settings:
+ * SIGKILL, in one of three settings:
  *
  * - With a witness, who works on the same pages while the victim stands at the point. The victim
  *   dies the moment that the witness has to wait for it, or else when the witness has done a round.
- * - Alone. A line of cleaners then attach, each of which is killed at the first of its points where
- *   none before it was, until one gets through.
+ * - Alone. The next to attach cleans up.
+ * - Alone, and followed by a line of cleaners. Each is killed at the first of its points where none
+ *   before it was, until one gets through. This costs most, so it is kept for deaths after which
+ *   the clean-up passed a set of points that is new to the scenario.
  *
  * Only one process runs at a time, so every trial can be repeated.
  */
@@ -22,6 +24,7 @@
 #include "config.h"
 #include "os/crash.h"
 #include "test/support/child.h"
+#include "test/support/random.h"
 #include "test/support/require.h"
 #include "test/sweep/audit.h"
 #include "test/sweep/steps.h"
@@ -29,6 +32,9 @@
 #include "test/sweep/wrap.h"
 
 enum { POINTS_MAX = 512, SITES_MAX = 2048, NO_POINT = POINTS_MAX, LABEL_SIZE = 128 };
+
+/* A witness sees the first two and the last, and from this many on also the middle one. */
+enum { MANY_OCCURRENCES = 8 };
 
 /* A point is a name. Its sites are the places where it was compiled in. */
 extern const struct crash_point __start_crash_points[], __stop_crash_points[];
@@ -41,11 +47,20 @@ static struct {
 	atomic_uint of_victims, of_cleaners;
 } * kills;
 
+enum setting { WITNESSED, ALONE, WITH_CLEANERS };
+static const char *const setting_names[] = {"witness", "alone", "cleaners"};
+
+/* What a trial tells its worker, in shared memory. */
+struct findings {
+	unsigned occurrences[POINTS_MAX]; /* how often the victim has passed each point */
+	uint64_t clean_up;                /* a hash of the set of points that the clean-up passed */
+};
+
 struct kill_trial {
 	const struct scenario *scenario;
-	bool has_witness;
+	struct findings *findings;
+	enum setting setting;
 	unsigned point, occurrence;
-	unsigned *occurrences; /* shared, by point: how often the victim has passed it */
 };
 
 static const struct kill_trial *trial;
@@ -69,7 +84,7 @@ static unsigned point_named(const char *name)
 
 static void stand_if_due(unsigned point)
 {
-	if (++trial->occurrences[point] != trial->occurrence || point != trial->point)
+	if (++trial->findings->occurrences[point] != trial->occurrence || point != trial->point)
 		return;
 	parent_tell((uint64_t)getpid());
 	parent_hear();
@@ -148,12 +163,28 @@ static void witness_the_death(void)
 
 static bool *has_killed_cleaner; /* shared, by point */
 
+/* The points before that are those of attaching. */
+static bool is_cleaning_by(unsigned point)
+{
+	static bool has_begun;
+
+	has_begun |= strcmp(point_names[point], "cleaner_began") == 0;
+	return has_begun;
+}
+
+static void note_if_new(unsigned point)
+{
+	static bool was_passed[POINTS_MAX];
+
+	if (!is_cleaning_by(point) || was_passed[point])
+		return;
+	was_passed[point] = true;
+	trial->findings->clean_up += random_scramble(point + 1);
+}
+
 static void die_if_new(unsigned point)
 {
-	static bool is_cleaning;
-
-	is_cleaning |= strcmp(point_names[point], "cleaner_began") == 0;
-	if (!is_cleaning || has_killed_cleaner[point])
+	if (!is_cleaning_by(point) || has_killed_cleaner[point])
 		return;
 	has_killed_cleaner[point] = true;
 	kills->at_point[point]++;
@@ -162,12 +193,17 @@ static void die_if_new(unsigned point)
 }
 
 /* Whoever finds the home idle cleans up while it attaches. */
+static void clean_up(void (*at_each_point)(unsigned))
+{
+	on_point = at_each_point;
+	step_attach("");
+	on_point = NULL;
+}
+
 static void be_cleaner(const void *unused)
 {
 	(void)unused;
-	on_point = die_if_new;
-	step_attach("");
-	on_point = NULL;
+	clean_up(die_if_new);
 }
 
 static void kill_cleaners(void)
@@ -189,10 +225,10 @@ static void run_trial(const void *argument)
 {
 	trial = argument;
 	actor.lock_timeout = "20s";
-	memset(trial->occurrences, 0, POINTS_MAX * sizeof *trial->occurrences);
+	*trial->findings = (struct findings){0};
 	ledger_create_on_disk(WITNESS, WITNESS_PAGES * PAGE);
 	victim = child_start(be_victim, NULL);
-	if (trial->has_witness && !(trial->scenario->flags & NEEDS_IDLE_HOME))
+	if (trial->setting == WITNESSED && !(trial->scenario->flags & NEEDS_IDLE_HOME))
 		arrive();
 	child_tell(&victim, 0);
 	standing = (pid_t)child_hear(&victim);
@@ -200,8 +236,11 @@ static void run_trial(const void *argument)
 		child_finish(&victim);
 		if (trial->point != NO_POINT)
 			FAIL("the scenario took another course, and did not come to the point");
-	} else if (trial->has_witness) {
+	} else if (trial->setting == WITNESSED) {
 		witness_the_death();
+	} else if (trial->setting == ALONE) {
+		kill_victim();
+		clean_up(note_if_new);
 	} else {
 		kill_victim();
 		kill_cleaners();
@@ -209,45 +248,72 @@ static void run_trial(const void *argument)
 	audit();
 }
 
-/* The first two, one in the middle and the last. Cleaners cost more, and get only the first. */
-static bool is_sampled(unsigned occurrence, unsigned count, bool has_witness)
+/* False if it failed, or was not wanted. */
+static bool try_kill(const struct kill_trial *next)
 {
-	return is_exhaustive || occurrence == 1 ||
-	       (has_witness &&
-	        (occurrence == 2 || occurrence == (count + 1) / 2 || occurrence == count));
-}
-
-static void sweep_setting(struct kill_trial *next)
-{
-	const char *setting = next->has_witness ? "witness" : "alone";
-	unsigned counts[POINTS_MAX];
 	char label[LABEL_SIZE];
 
-	next->point = NO_POINT;
-	if (!trial_run(next->scenario, setting, run_trial, next))
-		return;
-	memcpy(counts, next->occurrences, sizeof counts);
-	for (next->point = 0; next->point < point_count; next->point++) {
-		unsigned count = counts[next->point];
+	snprintf(label, sizeof label, "%s:%s:%u", setting_names[next->setting],
+	         point_names[next->point], next->occurrence);
+	return trial_is_wanted(label) && trial_run(next->scenario, label, run_trial, next);
+}
 
-		for (next->occurrence = 1; next->occurrence <= count; next->occurrence++) {
-			snprintf(label, sizeof label, "%s:%s:%u", setting, point_names[next->point],
-			         next->occurrence);
-			if (is_sampled(next->occurrence, count, next->has_witness) &&
-			    trial_is_wanted(label))
-				trial_run(next->scenario, label, run_trial, next);
-		}
+struct clean_ups {
+	size_t count;
+	uint64_t hashes[POINTS_MAX];
+};
+
+static bool is_new_clean_up(struct clean_ups *known, uint64_t hash)
+{
+	for (size_t i = 0; i < known->count; i++)
+		if (known->hashes[i] == hash)
+			return false;
+	REQUIRE(known->count < COUNT(known->hashes));
+	known->hashes[known->count++] = hash;
+	return true;
+}
+
+static void try_occurrence(struct kill_trial next, unsigned count, struct clean_ups *known)
+{
+	bool is_first = next.occurrence == 1;
+	bool is_later_sample = next.occurrence == 2 || next.occurrence == count ||
+	                       (count >= MANY_OCCURRENCES && next.occurrence == count / 2);
+
+	if (!is_exhaustive && !is_first && !(is_later_sample && next.setting == WITNESSED))
+		return;
+	bool has_passed = try_kill(&next);
+
+	if (next.setting == ALONE &&
+	    (is_exhaustive || (has_passed && is_new_clean_up(known, next.findings->clean_up)))) {
+		next.setting = WITH_CLEANERS;
+		try_kill(&next);
+	}
+}
+
+static void sweep_setting(const struct scenario *scenario, enum setting setting)
+{
+	struct kill_trial next = {scenario, shared_memory(sizeof *next.findings), setting, NO_POINT,
+	                          0};
+	struct clean_ups known = {.count = 1}; /* 0: there was nothing to clean up */
+
+	if (!trial_run(scenario, setting_names[setting], run_trial, &next))
+		return;
+	const struct findings census = *next.findings;
+
+	for (next.point = 0; next.point < point_count; next.point++) {
+		unsigned count = census.occurrences[next.point];
+
+		for (next.occurrence = 1; next.occurrence <= count; next.occurrence++)
+			try_occurrence(next, count, &known);
 	}
 }
 
 static void sweep_scenario(const struct scenario *scenario)
 {
-	unsigned *occurrences = shared_memory(POINTS_MAX * sizeof *occurrences);
-
 	if (scenario->flags & IS_PRIVATE)
 		return;
-	sweep_setting(&(struct kill_trial){scenario, true, .occurrences = occurrences});
-	sweep_setting(&(struct kill_trial){scenario, false, .occurrences = occurrences});
+	sweep_setting(scenario, WITNESSED);
+	sweep_setting(scenario, ALONE);
 }
 
 static void find_points(void)

@@ -4,7 +4,8 @@
  *   sweep [-a] kills|faults [SCENARIO [TRIAL]]
  *
  * A failure is reported with the arguments that repeat it. -a kills at every occurrence of each
- * crash point. Trials work under $TMPDIR, or else in /dev/shm if that can be written.
+ * crash point, in every setting. Trials work under $TMPDIR, or else in /dev/shm if that can be
+ * written.
  */
 #include <sched.h>
 #include <stdatomic.h>
@@ -132,6 +133,7 @@ static bool read_arguments(int count, char **arguments)
 			sweep = sweeps[i];
 	only_scenario = count > 1 ? arguments[1] : NULL;
 	only_trial = count > 2 ? arguments[2] : NULL;
+	is_exhaustive |= only_trial != NULL;
 	return sweep != NULL && count <= 3;
 }
 

@@ -86,14 +86,14 @@ PLAIN_WRAPPER(struct dirent *, readdir, (DIR *stream), (stream), DEVICE, NULL)
 PLAIN_WRAPPER(char *, realpath, (const char *path, char *to), (path, to), LOOKUP, NULL)
 PLAIN_WRAPPER(int, rename, (const char *from, const char *to), (from, to), LOOKUP | SPACE, -1)
 PLAIN_WRAPPER(int, statx, (int fd, const char *path, int flags, unsigned mask, struct statx *facts),
-              (fd, path, flags, mask, facts), LOOKUP, -1)
+              (fd, path, flags, mask, facts), DEVICE, -1)
 PLAIN_WRAPPER(int, unlink, (const char *path), (path), LOOKUP, -1)
 /* clang-format on */
 
 int __wrap_fstat(int fd, struct stat *facts);
 int __wrap_fstat(int fd, struct stat *facts)
 {
-	return fails("fstat", LOOKUP) ? -1 : __real_fstat(fd, facts);
+	return fails("fstat", DEVICE) ? -1 : __real_fstat(fd, facts);
 }
 
 /* Memory */
