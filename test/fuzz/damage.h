@@ -5,6 +5,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/*
+ * An injury names a word by its place among those in use, so the corpus may aim elsewhere once the
+ * region's layout has changed.
+ */
+
 /* After specimen_restore(). Bytes that make no whole injury are ignored. */
 void damage_apply(const uint8_t *bytes, size_t length);
 

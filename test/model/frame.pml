@@ -16,6 +16,7 @@
  * - the page table, the budget and the rings. There is one frame, wanted for the page under watch
  *   and for some other page, and each slot has an UNDO frame of its own;
  * - lengths (the phase COMMITTED, and cuts), writes of part of a page, and trimming;
+ * - a third worker, unless -DWORKERS says so;
  * - slots that share a bit of the sharer mask, and threads with several pins;
  * - progress: a wait is modelled as giving up and perhaps trying again.
  *
