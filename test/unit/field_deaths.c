@@ -162,12 +162,19 @@ static void die_holding_a_page(const void *argument)
 /* Each takes a page of its own, so nobody waits. The frames run out first in round 0. */
 TEST_EACH(thousands_of_workers_die_holding_pins, 2)
 {
-	open_cache(_i == 0 ? 16 : 4096, MORE_THAN_THE_SLOTS);
-	for (uint64_t pgno = 0; pgno < (_i == 0 ? 200 : MORE_THAN_THE_SLOTS); pgno++)
-		child_run(die_holding_a_page, &pgno);
+	uint64_t deaths = _i == 0 ? 200 : MORE_THAN_THE_SLOTS;
+	struct child batch[20];
+
+	open_cache(_i == 0 ? 32 : 4096, MORE_THAN_THE_SLOTS);
+	for (uint64_t first = 0; first < deaths; first += COUNT(batch)) {
+		for (size_t i = 0; i < COUNT(batch); i++)
+			batch[i] = child_start(die_holding_a_page, &(uint64_t){first + i});
+		for (size_t i = 0; i < COUNT(batch); i++)
+			child_finish(&batch[i]);
+	}
 	pages_require(file, 0, MORE_THAN_THE_SLOTS, 1);
 	MUST(wp_env_verify(env));
-	REQUIRE_EQ(env_counter(env, "dead_processes"), _i == 0 ? 200 : MORE_THAN_THE_SLOTS);
+	REQUIRE_EQ(env_counter(env, "dead_processes"), deaths);
 	REQUIRE_EQ(env_counter(env, "pins"), 0);
 }
 

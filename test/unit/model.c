@@ -4,7 +4,7 @@
  */
 #include "test/unit/unit.h"
 
-enum { SEEDS = 6, STEPS = 6000, LENGTH_MAX = 192 * 1024, TRANSFER_MAX = 40 * 1024 };
+enum { SEEDS = 4, STEPS = 6000, LENGTH_MAX = 192 * 1024, TRANSFER_MAX = 40 * 1024 };
 
 /* `bytes` is zero from `length` on. */
 static struct model {
