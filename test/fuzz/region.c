@@ -1,7 +1,7 @@
 /*
  * A damaged region. It is inspected read-only, attached to, verified, and used whatever the
- * verdict. Any call may refuse, with a reason, and the region may be rebuilt. None may crash, hang or
- * delete a data file, and removing a region that was refused must make the home work again.
+ * verdict. Any call may refuse, with a reason, and the region may be rebuilt. None may crash, hang
+ * or delete a data file, and removing a region that was refused must make the home work again.
  */
 #include <string.h>
 #include <sys/resource.h>
