@@ -1,11 +1,13 @@
 #include "os/platform.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <linux/fs.h>
 #include <linux/futex.h>
 #include <linux/magic.h>
 #include <linux/membarrier.h>
+#include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
@@ -111,19 +113,81 @@ int os_sync_file_system(int fd)
 	return errno_if(result < 0);
 }
 
-/* A mapping keeps the description alive, out of reach of a program that closes all descriptors. */
-int os_hold(int fd, bool inherited, struct os_hold *hold)
+/* An overlay maps the file beneath it, while locks belong to the overlay's own description. */
+static bool mapping_keeps_locks(int fd)
 {
+	struct statfs facts;
+
+	return fstatfs(fd, &facts) == 0 && facts.f_type != OVERLAYFS_SUPER_MAGIC;
+}
+
+/* A mapping keeps the description alive, out of reach of a program that closes all descriptors. */
+int os_hold(int fd, struct os_hold *hold)
+{
+	if (!mapping_keeps_locks(fd))
+		return os_keep(fd, &hold->kept);
 	void *mapping = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE, fd, 0);
 	int error = errno_if(mapping == MAP_FAILED);
 
-	if (error == 0 && !inherited && madvise(mapping, 1, MADV_DONTFORK) != 0) {
-		error = last_errno();
-		munmap(mapping, 1);
-	}
 	os_close(fd);
 	hold->mapping = error == 0 ? mapping : NULL;
 	return error;
+}
+
+/* Aligned for any page size, and far from any offset that is mapped for its contents. */
+static uint64_t offset_of_mark(uint64_t mark)
+{
+	return (mark >> 20 | UINT64_C(1) << 44) << 16;
+}
+
+int os_hold_own(int fd, uint64_t mark, struct os_hold *hold)
+{
+	void *mapping = mmap(NULL, 1, PROT_NONE, MAP_PRIVATE, fd, (off_t)offset_of_mark(mark));
+	int error = errno_if(mapping == MAP_FAILED || madvise(mapping, 1, MADV_DONTFORK) != 0);
+
+	hold->mapping = mapping != MAP_FAILED ? mapping : NULL;
+	if (error == 0 && !mapping_keeps_locks(fd))
+		error = os_keep(fd, &hold->kept);
+	else
+		os_close(fd);
+	if (error != 0)
+		os_hold_release(hold);
+	return error;
+}
+
+static int find_in_file(int fd, const char *text, bool *is_found)
+{
+	char chunk[4096];
+	size_t length = strlen(text), kept = 0, done;
+
+	for (uint64_t offset = 0;; offset += done) {
+		int error = os_read(fd, chunk + kept, sizeof chunk - kept, offset, &done);
+
+		*is_found = memmem(chunk, kept + done, text, length) != NULL;
+		if (error != 0 || *is_found || kept + done < sizeof chunk)
+			return error;
+		kept = length;
+		memcpy(chunk, chunk + sizeof chunk - kept, kept);
+	}
+}
+
+bool os_hold_may_remain(int held_file, long pid, uint64_t mark)
+{
+	char path[40], line[40];
+	bool is_found = false;
+	int fd;
+
+	if (mapping_keeps_locks(held_file))
+		return false;
+	snprintf(path, sizeof path, "/proc/%ld/maps", pid);
+	snprintf(line, sizeof line, " ---p %" PRIx64 " ", offset_of_mark(mark));
+	int error = os_open(path, OS_READ, 0, &fd);
+
+	if (error == 0) {
+		error = find_in_file(fd, line, &is_found);
+		os_close(fd);
+	}
+	return is_found || error == EMFILE || error == ENFILE || error == ENOMEM;
 }
 
 void os_hold_release(struct os_hold *hold)
@@ -131,14 +195,16 @@ void os_hold_release(struct os_hold *hold)
 	if (hold->mapping != NULL)
 		munmap(hold->mapping, 1);
 	hold->mapping = NULL;
+	os_kept_close(&hold->kept);
 }
 
 void os_hold_disown(struct os_hold *hold)
 {
 	hold->mapping = NULL;
+	os_kept_close(&hold->kept);
 }
 
-uint64_t os_hold_limit(void)
+uint64_t os_hold_limit(int fd)
 {
-	return HOLDS_MAX;
+	return mapping_keeps_locks(fd) ? HOLDS_MAX : os_descriptor_limit() / 4;
 }

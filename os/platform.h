@@ -37,14 +37,22 @@ struct os_hold {
 	struct os_kept kept;
 };
 
-/* Takes `fd` over, whatever the result. Without `inherited`, no thread may fork meanwhile. */
-int os_hold(int fd, bool inherited, struct os_hold *hold);
-void os_hold_release(struct os_hold *hold);
+/* Both take `fd` over, whatever the result. A child of a fork inherits the first kind. */
+int os_hold(int fd, struct os_hold *hold);
 
-/* For the child of a fork to call on a hold that is not inherited. */
+/* No thread may fork meanwhile, and a child must call os_hold_disown(). `mark` is unique to it. */
+int os_hold_own(int fd, uint64_t mark, struct os_hold *hold);
 void os_hold_disown(struct os_hold *hold);
 
+void os_hold_release(struct os_hold *hold);
+
+/*
+ * Where a hold on this file ends if its program closes all descriptors: whether this process may
+ * still have one with this mark, although its locks are gone. A wrong PID only gives false.
+ */
+bool os_hold_may_remain(int held_file, long pid, uint64_t mark);
+
 /* How many holds a process can afford. */
-uint64_t os_hold_limit(void);
+uint64_t os_hold_limit(int fd);
 
 #endif

@@ -64,10 +64,23 @@ int os_sync_file_system(int fd)
 	return os_sync(fd);
 }
 
-int os_hold(int fd, bool inherited, struct os_hold *hold)
+int os_hold(int fd, struct os_hold *hold)
 {
-	(void)inherited;
 	return os_keep(fd, &hold->kept);
+}
+
+int os_hold_own(int fd, uint64_t mark, struct os_hold *hold)
+{
+	(void)mark;
+	return os_keep(fd, &hold->kept);
+}
+
+bool os_hold_may_remain(int held_file, long pid, uint64_t mark)
+{
+	(void)held_file;
+	(void)pid;
+	(void)mark;
+	return false;
 }
 
 void os_hold_release(struct os_hold *hold)
@@ -80,7 +93,8 @@ void os_hold_disown(struct os_hold *hold)
 	os_kept_close(&hold->kept);
 }
 
-uint64_t os_hold_limit(void)
+uint64_t os_hold_limit(int fd)
 {
+	(void)fd;
 	return os_descriptor_limit() / 4;
 }

@@ -190,7 +190,7 @@ int anchor_settle(struct region *region, struct anchor *anchor)
 	int error = os_lock_byte(anchor->fd, PRESENCE_BYTE, OS_SHARED);
 
 	if (error == 0) {
-		error = os_hold(anchor->fd, true, &region->presence);
+		error = os_hold(anchor->fd, &region->presence);
 		anchor->fd = -1;
 	}
 	if (error != 0)

@@ -10,6 +10,7 @@
 #include "os/error.h"
 #include "os/memory.h"
 #include "region/area.h"
+#include "region/member.h"
 
 /*
  * What looks like a reason to refuse may be another newcomer's passing lock, or the last moments
@@ -96,6 +97,11 @@ static int reuse_or_rebuild(struct attempt *attempt)
 		return rebuild(attempt);
 	if (error != 0)
 		return error;
+	if (anyone_is_alive(
+	            region)) { /* and has lost its lock on the anchor; see os_hold_may_remain() */
+		region->was_idle = false;
+		return 0;
+	}
 	region->is_outgrown = region_needs_rebuild(region, attempt->stated);
 
 	/* With no boot id to go by, a region is trusted only for the sake of unwritten pages. */
@@ -217,13 +223,24 @@ void region_detach(struct region *region)
 	os_hold_release(&region->presence);
 }
 
-static int take_idle(const struct region *region, struct anchor *anchor)
+static bool is_idle(struct region *region, const struct anchor *anchor)
+{
+	if (!anchor->is_exclusive || anchor_home_is_used(anchor))
+		return false;
+	if (anchor->verdict != PREAMBLE_GOOD || region_map(region, anchor) != 0)
+		return true;
+	bool is_used = anyone_is_alive(region);
+
+	region_unmap(region);
+	return !is_used;
+}
+
+static int take_idle(struct region *region, struct anchor *anchor)
 {
 	for (uint64_t start = os_now();; os_sleep(MILLISECOND)) {
 		int error = anchor_take(region, anchor, 0);
 
-		if (error == 0 ? anchor->is_exclusive && !anchor_home_is_used(anchor)
-		               : error != EAGAIN)
+		if (error == 0 ? is_idle(region, anchor) : error != EAGAIN)
 			return error;
 		anchor_drop(anchor);
 		if (os_now() - start > DOUBT_TIME)

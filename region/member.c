@@ -3,6 +3,7 @@
 #include "os/clock.h"
 #include "os/crash.h"
 #include "os/error.h"
+#include "os/hash.h"
 #include "region/area.h"
 
 #define SERIAL_MAX (UINT64_C(1) << 50)
@@ -25,20 +26,42 @@ static uint64_t serial_of(const struct region *region, unsigned process)
 	return word_acquire(&region->control->processes[process].serial);
 }
 
+static long pid_of(const struct region *region, uint64_t serial)
+{
+	for (unsigned process = 0; process < process_limit(region); process++)
+		if (serial_of(region, process) == serial)
+			return (long)word_load(&region->control->processes[process].pid);
+	return 0;
+}
+
+static uint64_t mark_of(const struct region *region, uint64_t serial)
+{
+	return hash_pair(region->preamble->id, serial);
+}
+
+static bool probe_finds_dead(const struct region *region, int fd, uint64_t serial)
+{
+	bool is_locked;
+
+	os_probe_bytes(fd, serial, 1, &is_locked);
+	return !is_locked &&
+	       !os_hold_may_remain(fd, pid_of(region, serial), mark_of(region, serial));
+}
+
 static bool serial_is_dead(const struct region *region, uint64_t serial)
 {
-	bool is_locked = true;
 	int fd;
 
 	if (serial == 0 || serial == region->serial || region->kind == REGION_PRIVATE)
 		return false;
-	if (os_kept_is_ours(&region->probe)) {
-		os_probe_bytes(region->probe.fd, serial, 1, &is_locked);
-	} else if (area_open_file(region, "control", &fd) == 0) {
-		os_probe_bytes(fd, serial, 1, &is_locked);
-		os_close(fd);
-	}
-	return !is_locked;
+	if (os_kept_is_ours(&region->probe))
+		return probe_finds_dead(region, region->probe.fd, serial);
+	if (area_open_file(region, "control", &fd) != 0)
+		return false;
+	bool is_dead = probe_finds_dead(region, fd, serial);
+
+	os_close(fd);
+	return is_dead;
 }
 
 bool process_is_dead(const struct region *region, unsigned process)
@@ -77,7 +100,7 @@ static int lock_serial(struct region *region, uint64_t serial)
 		return error;
 	error = os_lock_byte(fd, serial, OS_EXCLUSIVE);
 	if (error == 0)
-		error = os_hold(fd, false, &region->life);
+		error = os_hold_own(fd, mark_of(region, serial), &region->life);
 	else
 		os_close(fd);
 	if (error != 0)
@@ -223,6 +246,14 @@ static bool anyone_is_dead(const struct region *region)
 	return false;
 }
 
+bool anyone_is_alive(const struct region *region)
+{
+	for (unsigned process = 0; process < process_limit(region); process++)
+		if (serial_of(region, process) != 0 && !process_is_dead(region, process))
+			return true;
+	return false;
+}
+
 static void find_dead(const struct region *region, struct dead *dead)
 {
 	for (unsigned process = 0; process < process_limit(region); process++) {
@@ -280,16 +311,6 @@ int region_try_reap(struct region *region)
 	return error;
 }
 
-static long cleaner_pid(const struct region *region)
-{
-	uint64_t cleaner = word_load(&region->control->cleaner);
-
-	for (unsigned process = 0; process < process_limit(region); process++)
-		if (serial_of(region, process) == cleaner)
-			return (long)word_load(&region->control->processes[process].pid);
-	return 0;
-}
-
 int region_reap(struct region *region, uint64_t timeout)
 {
 	for (uint64_t start = os_now();; os_sleep(200 * MICROSECOND)) {
@@ -302,7 +323,7 @@ int region_reap(struct region *region, uint64_t timeout)
 			        WP_TIMEOUT,
 			        "%s: process %ld is cleaning up after a dead one, and has not "
 			        "finished within lock_timeout",
-			        region->home, cleaner_pid(region));
+			        region->home, pid_of(region, word_load(&region->control->cleaner)));
 	}
 }
 

@@ -34,6 +34,7 @@ int slot_process(const struct region *region, unsigned slot);
 
 /* A process that cannot be probed counts as alive. */
 bool process_is_dead(const struct region *region, unsigned process);
+bool anyone_is_alive(const struct region *region);
 bool owner_is_dead(const struct region *region, owner_id owner);
 long owner_pid(const struct region *region, owner_id owner);
 

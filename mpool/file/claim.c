@@ -42,8 +42,8 @@ int claim_take(wp_file *file)
 		return 0;
 	}
 	uint64_t byte = (file->is_writable ? WRITERS_ZONE : READERS_ZONE) + own_byte(env);
-	bool is_locked =
-	        word_load(&claims_held) < os_hold_limit() && os_lock_byte(fd, byte, OS_SHARED) == 0;
+	bool is_locked = word_load(&claims_held) < os_hold_limit(fd) &&
+	                 os_lock_byte(fd, byte, OS_SHARED) == 0;
 
 	if (has_other_claim(env, fd, WRITERS_ZONE) ||
 	    (file->is_writable && has_other_claim(env, fd, READERS_ZONE)))
@@ -57,7 +57,7 @@ int claim_take(wp_file *file)
 		os_close(fd);
 		return error;
 	}
-	file->has_claim = os_hold(fd, true, &file->claim) == 0;
+	file->has_claim = os_hold(fd, &file->claim) == 0;
 	word_add(&claims_held, file->has_claim);
 	return 0;
 }

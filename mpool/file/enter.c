@@ -57,7 +57,10 @@ int file_recognise(struct session *session, struct arrival *arrival, struct file
 	if (verdict >= STAMP_TOUCHED && !is_open) {
 		record_retire(session, *record, false);
 		*record = NULL;
-		return 0;
+
+		/* Its last user may have lengthened it, and closed it, since we looked. */
+		error = os_identify(arrival->fd, &arrival->status);
+		return error == 0 ? 0 : refuse_unexamined(arrival, error);
 	}
 
 	/* Unwritten pages get the benefit of the doubt. Clean ones need none. */

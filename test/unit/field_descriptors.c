@@ -2,9 +2,7 @@
 #include "test/unit/unit.h"
 
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <signal.h>
-#include <sys/vfs.h>
 
 enum { DESCRIPTORS = 256 };
 
@@ -68,12 +66,7 @@ static void close_everything_while_holding_a_page(const void *unused)
 
 static void skip_where_liveness_needs_a_descriptor(void)
 {
-	struct statfs facts;
-
 	skip_if_portable("keeps its locks in descriptors");
-	MUST_SYS(statfs(HOME, &facts));
-	if (facts.f_type == OVERLAYFS_SUPER_MAGIC)
-		skip("on an overlay, locks are kept in descriptors");
 }
 
 TEST(process_that_closes_every_descriptor_is_not_taken_for_dead)
