@@ -226,3 +226,33 @@ TEST(holder_on_an_overlay_is_seen_to_be_alive)
 	MUST_FAIL(wp_file_open(env, "../" DATA, NULL, &file), EBUSY);
 	holder_finish(&holder);
 }
+
+static void close_everything_while_writing(const void *unused)
+{
+	(void)unused;
+	void *page = pin(0, WP_WRITE);
+
+	pattern_tear(page, PAGE);
+	closefrom(STDERR_FILENO + 1);
+	raise(SIGSTOP);
+}
+
+TEST(holder_on_an_overlay_is_alive_without_descriptors_until_it_dies)
+{
+	void *refused;
+
+	skip_if_portable("keeps its locks in descriptors");
+	enter_a_container_whose_image_has_the_home();
+	reopen_cache();
+	uint64_t version = page_version(file, 0);
+	struct child holder = child_start(close_everything_while_writing, NULL);
+
+	child_await_stop(&holder);
+	MUST(wp_env_verify(env));
+	MUST_FAIL(wp_get(file, NULL, 0, WP_NOWAIT, &refused), EAGAIN);
+	close_env();
+	MUST_FAIL(wp_env_remove(HOME, 0), EBUSY);
+	child_kill(&holder);
+	reopen_cache();
+	REQUIRE_EQ(page_version(file, 0), version);
+}

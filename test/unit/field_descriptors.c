@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <sys/resource.h>
 
 enum { DESCRIPTORS = 256 };
 
@@ -168,4 +169,26 @@ TEST(lack_of_descriptors_is_an_error_that_passes)
 {
 	child_run(run_out_of_descriptors, NULL);
 	pages_require_on_disk(DATA, PAGE, 16, 2);
+}
+
+/* A descriptor that is read much gets a high number, and is checked less often. */
+static void miss_while_closing_everything(const void *unused)
+{
+	enum { PAGES = 512, ROUNDS = 8, NUMBERS = 1000 };
+
+	(void)unused;
+	confine_resource(RLIMIT_NOFILE, 1024);
+	open_cache(8, PAGES);
+	for (int round = 0; round < ROUNDS; round++) {
+		pages_require(file, 0, PAGES, 1);
+		closefrom(STDERR_FILENO + 1);
+		for (int number = STDERR_FILENO + 1; round % 2 != 0 && number < NUMBERS; number++)
+			REQUIRE_EQ(open("/dev/zero", O_RDONLY), number);
+	}
+	pages_require(file, 0, PAGES, 1);
+}
+
+TEST(busy_reader_never_reads_from_a_reused_descriptor)
+{
+	child_run(miss_while_closing_everything, NULL);
 }
