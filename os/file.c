@@ -190,10 +190,13 @@ static bool allows_offset(int fd, uint64_t offset)
 
 uint64_t os_largest_size(int fd)
 {
+	const uint64_t ext4_largest = (uint64_t)UINT32_MAX * 4096;
 	uint64_t largest = 0;
 
 	if (allows_offset(fd, INT64_MAX))
 		return INT64_MAX;
+	if (allows_offset(fd, ext4_largest) && !allows_offset(fd, ext4_largest + 1))
+		return ext4_largest;
 	for (uint64_t bit = UINT64_C(1) << 62; bit != 0; bit >>= 1)
 		if (allows_offset(fd, largest | bit))
 			largest |= bit;

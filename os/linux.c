@@ -90,6 +90,25 @@ int os_reserve(int fd, uint64_t offset, uint64_t length)
 	return errno_if(result < 0);
 }
 
+bool os_is_in_memory(int fd)
+{
+	struct statfs facts;
+
+	return fstatfs(fd, &facts) == 0 && facts.f_type == TMPFS_MAGIC;
+}
+
+void os_prefer_large_pages(void *address, size_t size)
+{
+	madvise(address, size, MADV_HUGEPAGE);
+}
+
+void os_make_large_pages(void *address, size_t size)
+{
+	enum { ADVICE_COLLAPSE = 25 }; /* MADV_COLLAPSE, since Linux 6.1; not yet in glibc 2.36 */
+
+	madvise(address, size, ADVICE_COLLAPSE);
+}
+
 int os_fence_everyone(void)
 {
 	return errno_if(syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) != 0);

@@ -14,14 +14,42 @@ static int map(int fd, size_t size, int protection, int flags, void **address)
 	return errno_if(*address == NULL);
 }
 
+static int protection_for(bool writable)
+{
+	return writable ? PROT_READ | PROT_WRITE : PROT_READ;
+}
+
 int os_map(int fd, size_t size, bool writable, void **address)
 {
-	return map(fd, size, writable ? PROT_READ | PROT_WRITE : PROT_READ, MAP_SHARED, address);
+	return map(fd, size, protection_for(writable), MAP_SHARED, address);
 }
 
 int os_map_private(size_t size, void **address)
 {
 	return map(-1, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, address);
+}
+
+int os_map_aligned(int fd, size_t size, bool writable, void **address)
+{
+	void *room;
+	int error = os_map_private(size + LARGE_PAGE, &room);
+
+	if (error != 0)
+		return error;
+	size_t skip = -(uintptr_t)room % LARGE_PAGE;
+	char *start = (char *)room + skip;
+
+	if (mmap(start, size, protection_for(writable), MAP_SHARED | MAP_FIXED, fd, 0) ==
+	    MAP_FAILED) {
+		error = last_errno();
+		munmap(room, size + LARGE_PAGE);
+		return error;
+	}
+	if (skip != 0)
+		munmap(room, skip);
+	munmap(start + size, LARGE_PAGE - skip);
+	*address = start;
+	return 0;
 }
 
 int os_commit(void *address, size_t size)

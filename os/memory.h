@@ -5,7 +5,12 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+enum { LARGE_PAGE = 2 << 20 };
+
 int os_map(int fd, size_t size, bool writable, void **address);
+
+/* The same, at a multiple of LARGE_PAGE, as is `size`. */
+int os_map_aligned(int fd, size_t size, bool writable, void **address);
 
 /* Addresses only. os_commit() makes a part of them usable, and zero. */
 int os_map_private(size_t size, void **address);

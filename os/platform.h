@@ -18,6 +18,16 @@ bool os_is_remote(int fd);
 /* Allocates the range, and lengthens the file through it, so that touching it cannot fail. */
 int os_reserve(int fd, uint64_t offset, uint64_t length);
 
+/* Whether the file lives in memory, where the kernel cannot evict it. */
+bool os_is_in_memory(int fd);
+
+/*
+ * Advice. The first asks that a mapping be faulted in by large pages. A file in memory mostly
+ * ignores that, so the second makes large pages of a part that is reserved and aligned.
+ */
+void os_prefer_large_pages(void *address, size_t size);
+void os_make_large_pages(void *address, size_t size);
+
 /* A full barrier in every thread of every process. Takes milliseconds. */
 int os_fence_everyone(void);
 

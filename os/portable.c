@@ -41,6 +41,24 @@ int os_reserve(int fd, uint64_t offset, uint64_t length)
 	return error;
 }
 
+bool os_is_in_memory(int fd)
+{
+	(void)fd;
+	return false;
+}
+
+void os_prefer_large_pages(void *address, size_t size)
+{
+	(void)address;
+	(void)size;
+}
+
+void os_make_large_pages(void *address, size_t size)
+{
+	(void)address;
+	(void)size;
+}
+
 int os_fence_everyone(void)
 {
 	return ENOTSUP;

@@ -98,7 +98,7 @@ int area_create(const struct region *region, const char *name)
 	return 0;
 }
 
-static int map_file(const struct region *region, int fd, const struct area *area, void **base)
+static int map_file(const struct region *region, int fd, struct area *area, void **base)
 {
 	uint64_t ready = area->ready != NULL ? word_acquire(area->ready) : area->limit;
 	struct os_status status;
@@ -107,21 +107,24 @@ static int map_file(const struct region *region, int fd, const struct area *area
 	if (error == 0 && (!status.is_regular || ready > status.size || ready > area->limit))
 		return FAILURE(WP_DAMAGED, "%s: the region's %s file is cut short" DAMAGE_ADVICE,
 		               region->home, area->name);
+	area->is_in_memory = area->is_large && os_is_in_memory(fd);
+
+	/* Other file systems align a mapping by themselves, if they have large pages. */
 	if (error == 0)
-		error = os_map(fd, area->limit, region->kind != REGION_OBSERVED, base);
+		error = (area->is_in_memory ? os_map_aligned : os_map)(
+		        fd, area->limit, region->kind != REGION_OBSERVED, base);
 	if (error != 0)
 		return SYSTEM_FAILURE(error, "%s: cannot map %zu bytes for the region's %s file",
 		                      region->home, area->limit, area->name);
 	return 0;
 }
 
-int area_open(const struct region *region, const char *name, size_t limit, os_word *ready,
-              struct area *area)
+static int map_area(const struct region *region, const char *name, struct area *area)
 {
+	size_t limit = area->limit;
 	void *base = NULL;
 	int error, fd;
 
-	*area = (struct area){.limit = limit, .ready = ready};
 	snprintf(area->name, sizeof area->name, "%s", name);
 	if (region->kind == REGION_PRIVATE) {
 		error = os_map_private(limit, &base);
@@ -135,6 +138,33 @@ int area_open(const struct region *region, const char *name, size_t limit, os_wo
 	os_close(fd);
 	area->base = base;
 	return error;
+}
+
+int area_open(const struct region *region, const char *name, size_t limit, os_word *ready,
+              struct area *area)
+{
+	*area = (struct area){.limit = limit, .ready = ready};
+	return map_area(region, name, area);
+}
+
+int area_open_large(const struct region *region, const char *name, size_t limit, os_word *ready,
+                    struct area *area)
+{
+	*area = (struct area){.limit = (limit + LARGE_PAGE - 1) / LARGE_PAGE * LARGE_PAGE,
+	                      .ready = ready,
+	                      .is_large = true,
+	                      .is_in_memory = region->kind == REGION_PRIVATE};
+	int error = map_area(region, name, area);
+
+	if (error == 0)
+		os_prefer_large_pages(area->base, area->limit);
+	return error;
+}
+
+/* On a disk, a store to a large page allocates all its blocks, and a hole among them could fail. */
+size_t area_granule(const struct area *area)
+{
+	return area->is_in_memory ? os_page_size() : LARGE_PAGE;
 }
 
 void area_close(struct area *area)
@@ -186,6 +216,10 @@ int area_extend(const struct region *region, const struct area *area, size_t siz
 	if (error != 0)
 		return error;
 	CRASH_POINT(area_reserved); /* the next to need it reserves it again */
+	size_t from = ready / LARGE_PAGE * LARGE_PAGE, to = size / LARGE_PAGE * LARGE_PAGE;
+
+	if (area->is_in_memory && region->kind == REGION_SHARED && from < to)
+		os_make_large_pages(area->base + from, to - from);
 	word_raise(area->ready, size);
 	CRASH_POINT(area_extended);
 	return 0;

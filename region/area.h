@@ -17,6 +17,14 @@ int area_create(const struct region *region, const char *name);
 /* Maps it, and checks that it is as long as `ready` says, if that is given. */
 int area_open(const struct region *region, const char *name, size_t limit, os_word *ready,
               struct area *area);
+
+/* The same, for large pages, which spare each process most of its page faults and page tables. */
+int area_open_large(const struct region *region, const char *name, size_t limit, os_word *ready,
+                    struct area *area);
+
+/* The unit in which a large area's storage may be given back, and must be reserved again. */
+size_t area_granule(const struct area *area);
+
 void area_close(struct area *area);
 
 /* Makes the first `size` bytes ready, unless that leaves under `margin` free on the file system. */

@@ -35,7 +35,9 @@ struct control {
 struct area {
 	char *base;
 	size_t limit;
-	os_word *ready; /* in shared memory: how many bytes are reserved; only rises */
+	os_word *ready;    /* in shared memory: how many bytes are reserved; only rises */
+	bool is_large;     /* it is mapped for large pages */
+	bool is_in_memory; /* known only if it is large */
 	char name[AREA_NAME_SIZE];
 };
 

@@ -4,12 +4,13 @@
 
 #include "os/crash.h"
 #include "os/error.h"
+#include "os/memory.h"
 #include "region/area.h"
 
 enum {
 	BUCKET_BITS_MIN = 6,
 	GROWTH_MIN = 64 << 10,
-	GROWTH_MAX = 4 << 20,
+	LARGE_FROM = 256 << 10, /* a class that needs more grows by whole large pages */
 	/* Once a class can work, it leaves this much of a file system for slots and other classes.
 	 */
 	WORKING_FRAMES = 8,
@@ -77,9 +78,10 @@ static int open_areas(wp_env *env, unsigned class)
 
 	for (enum class_area area = 0; error == 0 && area < CLASS_AREAS; area++) {
 		area_name(class, area, name);
-		error = area_open(&env->region, name, limits[area],
-		                  &env->pool->size_classes[class].ready[area],
-		                  &env->class_areas[class][area]);
+		error = (area == AREA_PAGES ? area_open_large : area_open)(
+		        &env->region, name, limits[area],
+		        &env->pool->size_classes[class].ready[area],
+		        &env->class_areas[class][area]);
 	}
 	if (error != 0)
 		close_areas(env, class);
@@ -258,8 +260,9 @@ static int make_room(wp_env *env, const struct class_view *view, uint64_t frames
 		return error;
 	uint64_t ample = needed + GROWTH_MIN;
 
-	if (needed <= cache_size)
-		ample = smaller(ample + smaller(needed / 8, GROWTH_MAX), cache_size);
+	if (needed > LARGE_FROM)
+		ample = (needed + LARGE_PAGE - 1) / LARGE_PAGE * LARGE_PAGE;
+	ample = needed <= cache_size ? smaller(ample, cache_size) : needed + GROWTH_MIN;
 	if (extend_to(env, view, smaller(ample >> view->shift, view->frame_limit), margin) == 0)
 		return 0;
 	return extend_to(env, view, frames, margin);

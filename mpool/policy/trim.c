@@ -2,7 +2,6 @@
 
 #include "mpool/page/frame.h"
 #include "mpool/policy/supply.h"
-#include "os/memory.h"
 #include "region/area.h"
 
 /* A trim takes milliseconds, so it waits for this much, and for this share of the cache. */
@@ -26,14 +25,27 @@ void trim_note_reused(const wp_env *env, const struct class_view *view)
 		word_store(&env->pool->spare_bytes, spare > size ? spare - size : 0);
 }
 
+static const struct area *pages_of(const wp_env *env, const struct class_view *view)
+{
+	return &env->class_areas[view_class(view)][AREA_PAGES];
+}
+
+/* How many frames are made hollow, and reserved again, together. */
+static size_t group_size(const wp_env *env, const struct class_view *view)
+{
+	size_t granule = area_granule(pages_of(env, view));
+
+	return granule > view_page_size(view) ? granule >> view->shift : 1;
+}
+
 int trim_prepare_for_use(wp_env *env, const struct class_view *view, struct frame *frame)
 {
-	size_t size = view_page_size(view);
-
 	if (!byte_load(&frame->is_hollow))
 		return 0;
-	int error = area_reserve(&env->region, &env->class_areas[view_class(view)][AREA_PAGES],
-	                         (size_t)(frame_page(view, frame) - view->pages), size);
+	size_t group = group_size(env, view),
+	       first = (frame_index(view, frame) - 1) / group * group;
+	int error = area_reserve(&env->region, pages_of(env, view), first << view->shift,
+	                         group << view->shift);
 
 	if (error == 0) {
 		byte_store(&frame->is_hollow, false);
@@ -49,10 +61,10 @@ static bool is_held(const struct session *session, const struct frame *frame)
 	return state_phase(state) == PHASE_TRIMMING && state_owner(state) == session->owner;
 }
 
-/* Frames smaller than the system's page go together, so hollow ones among them are held too. */
+/* Frames that go in groups are held even if hollow, since others of their group may not be. */
 static bool hold_spares(struct session *session, const struct class_view *view)
 {
-	bool is_small = view_page_size(view) < os_page_size(), holds_any = false;
+	bool is_small = group_size(session_env(session), view) > 1, holds_any = false;
 
 	FOR_EACH_FRAME (frame, view) {
 		uint64_t state = word_acquire(&frame->state);
@@ -83,11 +95,11 @@ static void release_peeked(struct session *session)
 	}
 }
 
-/* Hollows the whole system pages within a run of held frames. */
+/* Hollows the whole groups within a run of held frames. */
 static void hollow_run(const wp_env *env, const struct class_view *view, struct frame *first,
                        const struct frame *end)
 {
-	size_t group = os_page_size() > view_page_size(view) ? os_page_size() >> view->shift : 1;
+	size_t group = group_size(env, view);
 	size_t from = (frame_index(view, first) - 1 + group - 1) / group * group;
 	size_t to = (frame_index(view, end) - 1) / group * group;
 
