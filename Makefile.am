@@ -52,7 +52,8 @@ lib_LTLIBRARIES = libwarmpool.la
 libwarmpool_la_SOURCES = $(library_sources)
 libwarmpool_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden
 # nodelete: threads run our destructors when they exit, also after a dlclose().
-libwarmpool_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,nodelete \
+# now: or every forked worker would look the same symbols up again.
+libwarmpool_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,nodelete,-z,now \
 	-Wl,--version-script=$(srcdir)/dist/warmpool.map
 
 # An archive would show every internal name to the program that links it. Merged into one object,

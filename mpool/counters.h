@@ -36,13 +36,14 @@
 	ROW(WARMTH_2, "warmth_2", "Pages of warmth 2") \
 	ROW(WARMTH_3, "warmth_3", "Pages of warmth 3")
 
+/* First those that are read from the frames, then the settings, then those of the members. */
 #define ENV_GAUGES(ROW) \
 	ROW(UNDO_RECORDS, "undo_records", "Undo records in use") \
+	ROW(REGION_BYTES, "region_bytes", "Bytes of the region's files") \
+	ROW(METADATA_BYTES, "metadata_bytes", "Bytes of the region that are not for pages") \
 	ROW(CACHE_SIZE, "cache_size", "Bytes that the cache may hold") \
 	ROW(CACHE_MAX, "cache_max", "Bytes that cache_size may be raised to") \
 	ROW(COOL_TARGET_BYTES, "cool_target_bytes", "Bytes that the cool band aims for") \
-	ROW(REGION_BYTES, "region_bytes", "Bytes of the region's files") \
-	ROW(METADATA_BYTES, "metadata_bytes", "Bytes of the region that are not for pages") \
 	ROW(PINS, "pins", "Pins held") \
 	ROW(PROCESSES, "processes", "Processes attached") \
 	ROW(THREADS, "threads", "Threads attached") \

@@ -271,6 +271,7 @@ int region_remove(struct region *region, bool force, int (*save)(struct region *
 	struct anchor anchor;
 	int error = anchor_begin(region, &anchor);
 
+	region->was_idle = true;
 	if (error == 0)
 		error = take_idle(region, &anchor);
 	if (error == 0 && may_hold_unwritten(&anchor)) {

@@ -67,7 +67,9 @@ static int open_pool(struct region *region)
 
 	if (error == 0)
 		error = area_open(region, "heap", HEAP_MAX, &env->pool->heap_ready, &env->heap);
-	return error != 0 ? error : classes_map(env);
+
+	/* Only one who may rebuild the region needs to know now whether all its files are there. */
+	return error != 0 || !region->was_idle ? error : classes_map(env);
 }
 
 static void close_pool(struct region *region)
@@ -128,9 +130,7 @@ static int new_env(const char *home, enum region_kind kind, wp_env **result)
 	env->region.tenant = &tenant;
 	env->descriptor_limit =
 	        descriptors < DESCRIPTORS_MAX ? (unsigned)descriptors : DESCRIPTORS_MAX;
-	env->handle_counts = calloc(FILES_MAX, sizeof *env->handle_counts);
-	int error =
-	        env->handle_counts == NULL ? OUT_OF_MEMORY() : find_home(home, env->region.home);
+	int error = find_home(home, env->region.home);
 
 	if (error == 0)
 		error = sessions_watch(env);

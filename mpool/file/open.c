@@ -104,11 +104,21 @@ static int new_handle(struct opening *opening, wp_file **file)
 	return claim_take(*file);
 }
 
+/* Under table_lock. Not before the first file, since attaching is quicker without. */
+static int make_handle_counts(wp_env *env)
+{
+	if (env->handle_counts == NULL)
+		env->handle_counts = calloc(FILES_MAX, sizeof *env->handle_counts);
+	return env->handle_counts != NULL ? 0 : OUT_OF_MEMORY();
+}
+
 static int enter_handle(struct opening *opening, wp_file *file)
 {
 	struct file_record *record;
-	int error = file_enter(opening->session, &opening->arrival, &record);
+	int error = make_handle_counts(file->env);
 
+	if (error == 0)
+		error = file_enter(opening->session, &opening->arrival, &record);
 	if (error != 0)
 		return error;
 	if (opening->was_created)
@@ -283,7 +293,7 @@ int files_reopen(struct session *session)
 {
 	wp_env *env = session_env(session);
 
-	for (unsigned index = 0; index < file_limit(env); index++)
+	for (unsigned index = 0; env->handle_counts != NULL && index < file_limit(env); index++)
 		env->handle_counts[index] = 0;
 	int error = env->handles == NULL ? 0 : records_lock(session);
 

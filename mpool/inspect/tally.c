@@ -134,10 +134,8 @@ static void tally_members(const wp_env *env, uint64_t *values)
 		values[COUNT_FILES] += word_load(&record_at(env, index)->id) != 0;
 }
 
-static void tally_gauges(const wp_env *env, uint64_t *values)
+static void tally_settings(const wp_env *env, uint64_t *values)
 {
-	tally_frames(env, values);
-	tally_members(env, values);
 	values[COUNT_CACHE_SIZE] = env_cache_size(env);
 	values[COUNT_CACHE_MAX] = env->region.preamble->cache_max;
 	values[COUNT_COOL_TARGET_BYTES] = policy_cool_target(env);
@@ -158,8 +156,12 @@ int wp_env_stat(wp_env *env, const char *name, uint64_t *value)
 		error = find_counter(name, value, &counter);
 	if (error != 0)
 		return error;
-	if (counters[counter].is_gauge)
-		tally_gauges(env, values);
+	if (counter >= COUNT_PINS)
+		tally_members(env, values);
+	else if (counter >= COUNT_CACHE_SIZE)
+		tally_settings(env, values);
+	else if (counters[counter].is_gauge)
+		tally_frames(env, values);
 	*value = counters[counter].is_gauge ? values[counter] : events_since_reset(env, counter);
 	return 0;
 }
@@ -176,7 +178,9 @@ int wp_env_stat_all(wp_env *env, uint64_t *values, size_t count)
 		               COUNTERS);
 	for (int counter = 0; counter < EVENTS_END; counter++)
 		all[counter] = events_since_reset(env, (enum counter)counter);
-	tally_gauges(env, all);
+	tally_frames(env, all);
+	tally_settings(env, all);
+	tally_members(env, all);
 	memcpy(values, all, count * sizeof *values);
 	return 0;
 }
