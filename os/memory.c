@@ -6,9 +6,9 @@
 
 #include "os/call.h"
 
-static int map(int fd, size_t size, int protection, int flags, void **address)
+static int map(void *hint, int fd, size_t size, int protection, int flags, void **address)
 {
-	void *mapped = mmap(NULL, size, protection, flags, fd, 0);
+	void *mapped = mmap(hint, size, protection, flags, fd, 0);
 
 	*address = mapped == MAP_FAILED ? NULL : mapped;
 	return errno_if(*address == NULL);
@@ -21,14 +21,15 @@ static int protection_for(bool writable)
 
 int os_map(int fd, size_t size, bool writable, void **address)
 {
-	return map(fd, size, protection_for(writable), MAP_SHARED, address);
+	return map(NULL, fd, size, protection_for(writable), MAP_SHARED, address);
 }
 
 int os_map_private(size_t size, void **address)
 {
-	return map(-1, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, address);
+	return map(NULL, -1, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, address);
 }
 
+/* The address is only a hint, since another thread may take the room that we have found. */
 int os_map_aligned(int fd, size_t size, bool writable, void **address)
 {
 	void *room;
@@ -36,20 +37,10 @@ int os_map_aligned(int fd, size_t size, bool writable, void **address)
 
 	if (error != 0)
 		return error;
-	size_t skip = -(uintptr_t)room % LARGE_PAGE;
-	char *start = (char *)room + skip;
+	char *hint = (char *)room + -(uintptr_t)room % LARGE_PAGE;
 
-	if (mmap(start, size, protection_for(writable), MAP_SHARED | MAP_FIXED, fd, 0) ==
-	    MAP_FAILED) {
-		error = last_errno();
-		munmap(room, size + LARGE_PAGE);
-		return error;
-	}
-	if (skip != 0)
-		munmap(room, skip);
-	munmap(start + size, LARGE_PAGE - skip);
-	*address = start;
-	return 0;
+	munmap(room, size + LARGE_PAGE);
+	return map(hint, fd, size, protection_for(writable), MAP_SHARED, address);
 }
 
 int os_commit(void *address, size_t size)

@@ -9,7 +9,7 @@ enum { LARGE_PAGE = 2 << 20 };
 
 int os_map(int fd, size_t size, bool writable, void **address);
 
-/* The same, at a multiple of LARGE_PAGE, as is `size`. */
+/* The same, at a multiple of LARGE_PAGE if it can. */
 int os_map_aligned(int fd, size_t size, bool writable, void **address);
 
 /* Addresses only. os_commit() makes a part of them usable, and zero. */

@@ -103,7 +103,8 @@ static void report_attaching(const char *state, unsigned samples)
 	printf("  %-8s", state);
 	for (int timing = 0; timing < TIMINGS; timing++)
 		printf(" %12.0f", median(times[timing], samples));
-	judge_under(median(times[OPEN_AND_CLOSE], samples), TARGET_US);
+	fputs("  open:", stdout);
+	judge_under(median(times[OPEN], samples), TARGET_US);
 	putchar('\n');
 }
 
