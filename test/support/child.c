@@ -16,12 +16,22 @@
 static int to_parent = -1;
 static int from_parent = -1;
 
-/* A sanitizer's own exit handler is slow, and fails under another user or PID namespace. */
 extern void __sanitizer_print_stack_trace(void) __attribute__((weak));
 
+static bool is_sanitized(void)
+{
+	return __sanitizer_print_stack_trace != NULL;
+}
+
+size_t affordable(size_t count)
+{
+	return is_sanitized() ? count / 10 : count;
+}
+
+/* A sanitizer's own exit handler is slow, and fails under another user or PID namespace. */
 void process_exit(void)
 {
-	if (__sanitizer_print_stack_trace != NULL)
+	if (is_sanitized())
 		_exit(EXIT_SUCCESS);
 	exit(EXIT_SUCCESS);
 }

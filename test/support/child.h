@@ -47,6 +47,9 @@ uint64_t parent_hear(void);
 /* Ends a forked process with success, and saves its coverage counts if there are any. */
 _Noreturn void process_exit(void);
 
+/* How many of `count` processes or threads to start: fewer under a sanitizer, which slows each. */
+size_t affordable(size_t count);
+
 /* Zeroed memory that stays shared with the children started afterwards. */
 void *shared_memory(size_t size);
 

@@ -6,7 +6,8 @@
 
 #include <stdatomic.h>
 
-enum { WORKERS = 4, PAGES = 48, KILLS = 200 };
+enum { WORKERS = 4, PAGES = 48 };
+#define KILLS affordable(200)
 
 static const size_t page_sizes[] = {512, 4 * KIB, 64 * KIB};
 static wp_file *files[COUNT(page_sizes)];
@@ -84,7 +85,7 @@ static void kill_at_random(void (*work)(const void *), uint64_t seed)
 
 	for (size_t i = 0; i < WORKERS; i++)
 		workers[i] = child_start(work, &(uint64_t){random_below(&seed, UINT64_MAX)});
-	for (int kills = 0; kills < KILLS; kills++) {
+	for (size_t kills = 0; kills < KILLS; kills++) {
 		struct child *victim = &workers[random_below(&seed, WORKERS)];
 		uint64_t until = ledger->steps + random_below(&seed, 100);
 

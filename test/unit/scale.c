@@ -99,6 +99,8 @@ TEST(one_thread_too_many_is_refused_until_others_have_gone)
 	static pthread_t threads[THREADS_MAX];
 	pthread_attr_t attributes;
 
+	if (affordable(THREADS_MAX) < THREADS_MAX)
+		skip("so many threads are too slow under a sanitizer");
 	open_cache(8, 1);
 	REQUIRE_EQ(pthread_barrier_init(&all_attached, NULL, THREADS_MAX), 0);
 	REQUIRE_EQ(pthread_attr_init(&attributes), 0);
