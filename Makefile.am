@@ -1,5 +1,5 @@
 ACLOCAL_AMFLAGS = -I dist/m4
-AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/include
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(srcdir) -I$(srcdir)/include $(URING_CFLAGS) $(ZSTD_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread $(WARNINGS)
 
 # The parts included at the end add to these.
@@ -16,23 +16,29 @@ pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = dist/warmpool.pc
 
 library_sources = \
-	os/atomic.h os/call.h os/clock.c os/clock.h os/crash.h os/error.c os/error.h os/file.c \
-	os/file.h os/hash.c os/hash.h os/memory.c os/memory.h os/path.c os/path.h os/platform.h \
+	os/aio.c os/aio.h os/atomic.h os/call.h os/clock.c os/clock.h os/crash.h os/error.c \
+	os/error.h os/file.c os/file.h os/hash.c os/hash.h os/memory.c os/memory.h os/path.c \
+	os/path.h os/platform.h os/thread.c os/thread.h os/uring.h os/workers.c os/workers.h \
 	region/anchor.c region/anchor.h region/area.c region/area.h region/attach.c \
 	region/attach.h region/build.c region/build.h region/member.c region/member.h \
 	region/preamble.c region/preamble.h region/region.h region/wait.c region/wait.h \
 	mpool/counters.h mpool/handles.h mpool/layout.h \
-	mpool/env/conf.c mpool/env/conf.h mpool/env/env.c mpool/env/options.c \
-	mpool/env/options.h mpool/env/recover.c mpool/env/recover.h mpool/env/session.c \
-	mpool/env/session.h mpool/env/waiting.c \
+	mpool/ahead/flight.c mpool/ahead/flight.h mpool/ahead/prefetch.c mpool/ahead/prefetch.h \
+	mpool/ahead/reader.c mpool/ahead/reader.h mpool/ahead/stream.c \
+	mpool/env/conf.c mpool/env/conf.h mpool/env/env.c mpool/env/options.c mpool/env/options.h \
+	mpool/env/recover.c mpool/env/recover.h mpool/env/session.c mpool/env/session.h \
+	mpool/env/waiting.c \
 	mpool/file/claim.c mpool/file/claim.h mpool/file/cut.c mpool/file/cut.h \
 	mpool/file/descriptor.c mpool/file/descriptor.h mpool/file/enter.c mpool/file/enter.h \
-	mpool/file/handle.c mpool/file/handle.h mpool/file/heap.c mpool/file/heap.h \
-	mpool/file/hits.c mpool/file/hits.h mpool/file/names.c mpool/file/open.c \
-	mpool/file/open.h mpool/file/paths.c mpool/file/paths.h mpool/file/records.c \
+	mpool/file/flush.c mpool/file/flush.h mpool/file/handle.c mpool/file/handle.h \
+	mpool/file/heap.c mpool/file/heap.h mpool/file/hits.c mpool/file/hits.h mpool/file/life.c \
+	mpool/file/life.h mpool/file/medium.c mpool/file/medium.h mpool/file/names.c \
+	mpool/file/open.c mpool/file/paths.c mpool/file/paths.h mpool/file/records.c \
 	mpool/file/records.h mpool/file/stamp.c mpool/file/stamp.h mpool/file/sync.c \
-	mpool/file/sync.h mpool/file/temporary.c mpool/file/temporary.h mpool/file/writeback.c \
-	mpool/file/writeback.h \
+	mpool/file/sync.h mpool/file/temporary.c mpool/file/temporary.h mpool/file/traits.c \
+	mpool/file/traits.h mpool/file/trickle.c mpool/file/trickle.h mpool/file/writeback.c \
+	mpool/file/writeback.h mpool/file/writer.c mpool/file/writer.h \
+	mpool/hook/hook.c mpool/hook/hook.h mpool/hook/log.c mpool/hook/log.h \
 	mpool/inspect/list.c mpool/inspect/tally.c mpool/inspect/tally.h mpool/inspect/verify.c \
 	mpool/page/access.c mpool/page/access.h mpool/page/bytes.c mpool/page/change.c \
 	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
@@ -47,10 +53,16 @@ library_sources += os/portable.c
 else
 library_sources += os/linux.c
 endif
+if HAVE_URING
+library_sources += os/uring.c
+else
+library_sources += os/uring_absent.c
+endif
 
 lib_LTLIBRARIES = libwarmpool.la
 libwarmpool_la_SOURCES = $(library_sources)
 libwarmpool_la_CFLAGS = $(AM_CFLAGS) -fvisibility=hidden
+libwarmpool_la_LIBADD = $(LIBRARY_LIBS)
 # nodelete: threads run our destructors when they exit, also after a dlclose().
 # now: or every forked worker would look the same symbols up again.
 libwarmpool_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,nodelete,-z,now \

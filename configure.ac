@@ -29,6 +29,20 @@ AC_SUBST([WARNINGS])
 
 WP_ATOMIC_OPS
 AC_CHECK_HEADER([xxhash.h], [], [AC_MSG_ERROR([xxHash is missing (Debian: libxxhash-dev)])])
+PKG_CHECK_MODULES([ZSTD], [libzstd], [], [AC_MSG_ERROR([zstd is missing (Debian: libzstd-dev)])])
+
+AC_ARG_WITH([liburing], [AS_HELP_STRING([--without-liburing], [read ahead by threads alone])])
+have_uring=no
+AS_IF([test "$with_liburing" != no && test "$enable_portable_os" != yes],
+	[PKG_CHECK_MODULES([URING], [liburing >= 2.3], [have_uring=yes], [:])])
+AS_IF([test "$with_liburing$have_uring" = yesno],
+	[AC_MSG_ERROR([liburing 2.3 is missing (Debian: liburing-dev), or the build is portable])])
+AM_CONDITIONAL([HAVE_URING], [test "$have_uring" = yes])
+AS_IF([test "$have_uring" = yes], [AC_DEFINE([HAVE_URING], [1], [Read ahead by io_uring.])])
+
+dnl What any build of the library links.
+AC_SUBST([LIBRARY_LIBS], ["$URING_LIBS"])
+
 PKG_CHECK_MODULES([JANSSON], [jansson], [],
 	[AC_MSG_ERROR([Jansson is missing (Debian: libjansson-dev)])])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])

@@ -11,6 +11,8 @@
  * - The library opens and closes descriptors of data files as it needs them, which drops the
  *   process's classic fcntl(2) locks on those files. Use flock(2) or a separate lock file.
  * - No call is async-signal-safe or a cancellation point.
+ * - Reading ahead, writing several runs of a direct file, and the option `trickle` start threads.
+ *   They block all signals, end at wp_env_close(), and start again in a child that needs them.
  *
  * Conventions
  *
@@ -21,7 +23,7 @@
  * `options` is NULL or a list such as "create,cache_size=64M". A backslash takes the next
  * character literally, which lets a path hold a comma. wp_option_at() lists the options.
  *
- * Structures that the library hands out may gain members at the end. Never allocate one.
+ * Structures may gain members at the end. Never allocate one that the library hands out.
  */
 #ifndef WARMPOOL_H
 #define WARMPOOL_H
@@ -49,7 +51,8 @@ enum {
 	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
 	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
 	WP_DAMAGED = -5,    /* the region breaks its own invariants */
-	WP_VERSION = -6     /* the region has another format version or word size */
+	WP_VERSION = -6,    /* the region has another format version or word size */
+	WP_NEEDS_HOOK = -7  /* this process lacks the file's filter, backing store or flush hook */
 };
 
 const char *wp_strerror(int code);
@@ -65,10 +68,11 @@ const char *wp_version(void);
 /*
  * Attaches to the cache of the directory `home`, which must exist.
  *
- * Options: create, private, read_only, cache_size, cache_max, region_dir, mode, lock_timeout.
- * HOME/warmpool.conf may hold the last five, one to a line, and `options` overrides it. An option
- * that neither states keeps the environment's value. While others are attached the environment's
- * values stand, except that lock_timeout applies to this handle.
+ * Options: create, private, read_only; cache_size, cache_max, region_dir, mode, lock_timeout; and,
+ * for this handle alone, io_backend, trickle and write_rate. HOME/warmpool.conf may hold all but
+ * the first three, one to a line, and `options` overrides it. An option that neither states keeps
+ * the environment's value. While others are attached the environment's values stand, except that
+ * lock_timeout applies to this handle.
  *
  * With `private` the cache is in this process's own memory; `home` may then be NULL for the current
  * directory, and the child of a fork() can only close the handles. With `read_only` the handle
@@ -76,11 +80,21 @@ const char *wp_version(void);
  */
 int wp_env_open(const char *home, const char *options, wp_env **env);
 
-/* Changes cache_size, up to cache_max, or lock_timeout, for everyone who is attached. */
+/*
+ * Changes cache_size, up to cache_max, or lock_timeout, for everyone who is attached; or trickle or
+ * write_rate, for this handle.
+ */
 int wp_env_configure(wp_env *env, const char *options);
 
 /* Does as wp_file_sync() for every file, also those that only others have, or had, open. */
 int wp_env_sync(wp_env *env);
+
+/*
+ * Writes back the pages that are next to be evicted, until `percent` of the cache is clean or
+ * empty. It does not wait for the disk, and passes over pages that are being changed or that need a
+ * hook which this process lacks. `written`, which may be NULL, is the number of pages.
+ */
+int wp_env_trickle(wp_env *env, unsigned percent, uint64_t *written);
 
 /* Cleans up after the dead, then checks every invariant of the region. Others may keep working. */
 int wp_env_verify(wp_env *env);
@@ -105,7 +119,9 @@ int wp_env_remove(const char *home, unsigned flags);
  * A relative path starts at the environment's home. A NULL path makes an unnamed temporary file,
  * which goes away when the last process that has it closes it or dies.
  *
- * Options: create, read_only, page_size, max_size, priority, read_ahead, mode.
+ * Options: create, read_only, page_size, max_size, priority, read_ahead, mode, direct; and
+ * lsn_offset, filter and backing, for which see "Hooks".
+ *
  * All the names of one file share one set of pages. While it is open anywhere or has unwritten
  * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL. At other
  * times a page size that differs, the default included, drops the file's cached pages.
@@ -209,8 +225,93 @@ int wp_upgrade(wp_file *file, void *page, unsigned flags);
 int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, size_t *done);
 int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_t len);
 
-/* Has the kernel start reading these pages, so that later misses need not wait for the disk. */
+/*
+ * Claims frames for these pages, starts reading them, and returns without waiting for the reads. It
+ * is advice: it stops at the end of the file, and where more would only push out the first or the
+ * working set. A read that fails is forgotten, and tried again by whoever wants the page.
+ */
 int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
+
+/*
+ * Hooks
+ *
+ * Any process may have to write back any file's pages, so each registers the hooks with its own
+ * handle, best before it opens a file. A child of a fork inherits them. A process that lacks one
+ * leaves the pages that need it to others, and its sync of them gives WP_NEEDS_HOOK.
+ *
+ * A hook returns 0 or a positive errno value, which reaches the caller. It may be called in any
+ * thread, the library's own too, in several at once, and from any call that can miss, write back or
+ * close. It must return, and must not fork. Of the calls on its own environment it may make only
+ * wp_env_set_durable_lsn(); the others give EDEADLK.
+ *
+ * A name has 1 to 31 letters, digits and characters of "_-.". EEXIST if it is taken.
+ */
+
+/*
+ * The write-ahead rule. Each page of a file opened with lsn_offset=N holds at byte N a uint64_t, in
+ * the machine's byte order: the position in the environment's log of its last change. No process
+ * writes such a page back until the log is durable that far. Later opens adopt the option while the
+ * file is open or has unwritten pages.
+ *
+ * The hook makes the log durable through `*lsn`, and may raise `*lsn` if it got further. Pages are
+ * pinned meanwhile, so do not get a page while holding a lock that the hook takes. NULL removes it.
+ */
+typedef int wp_flush_hook(void *arg, uint64_t *lsn);
+
+int wp_env_set_flush_hook(wp_env *env, wp_flush_hook *flush, void *arg);
+
+/*
+ * Tells everyone that the log is durable through `lsn`. The position starts at 0 in a new region,
+ * and only rises, unless `flags` is WP_FORCE, for a log that starts again.
+ */
+int wp_env_set_durable_lsn(wp_env *env, uint64_t lsn, unsigned flags);
+
+/*
+ * Filters, for a file opened with filter=NAME. `page_in` changes a page in place after it is read,
+ * and `page_out` a copy of it before it is written. Either may be NULL. If `page_in` fails the page
+ * is not cached, and if `page_out` fails it stays unwritten.
+ *
+ * Such a file consists of whole pages: its length is rounded up. `page_in` gets a page that was
+ * never written as zeros, and should leave it so.
+ *
+ * The region remembers a file's filter, and an open that names none adopts it, or gets
+ * WP_NEEDS_HOOK. Another name, or filter=none for the stored bytes, gets EINVAL while the file is
+ * open or has unwritten pages.
+ */
+typedef int wp_filter(void *arg, uint64_t pgno, void *page, size_t page_size);
+
+int wp_env_add_filter(wp_env *env, const char *name, wp_filter *page_in, wp_filter *page_out,
+                      void *arg);
+
+/*
+ * A backing store, for a file opened with backing=NAME. Its path is then any text but "", which is
+ * handed to these calls as `object`. The options create, mode and direct do not go with it.
+ */
+typedef struct wp_backing {
+	size_t struct_size; /* sizeof(wp_backing), which the caller allocates */
+
+	/*
+	 * `*version`, which starts as 0, may be set to anything that changes with the contents. If
+	 * it or the size has changed while nobody had the file open, the cached pages are dropped.
+	 */
+	int (*stat)(void *arg, const char *object, uint64_t *size, uint64_t *version);
+
+	/* As pread, from the start of a page. `*done` falls short only at the object's end. */
+	int (*read)(void *arg, const char *object, uint64_t offset, void *buf, size_t len,
+	            size_t *done);
+
+	/*
+	 * As pwrite, ftruncate and fsync. Without `write` the file must be opened read_only, and
+	 * without `truncate` it cannot be truncated. A write must not land after its process's
+	 * death.
+	 */
+	int (*write)(void *arg, const char *object, uint64_t offset, const void *buf, size_t len);
+	int (*truncate)(void *arg, const char *object, uint64_t size);
+	int (*sync)(void *arg, const char *object);
+} wp_backing;
+
+/* Copies `backing`. */
+int wp_env_add_backing(wp_env *env, const char *name, const wp_backing *backing, void *arg);
 
 /* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
 
@@ -234,21 +335,30 @@ int wp_env_stat_all(wp_env *env, uint64_t *values, size_t count);
 /* Starts the counters of the environment and of every file from zero. */
 int wp_env_stat_reset(wp_env *env);
 
+/* What this handle reads ahead with: "io_uring", or "threads" if that cannot be had. */
+const char *wp_env_io_backend(wp_env *env);
+
 typedef struct wp_file_info {
-	uint64_t id;      /* never reused within a region */
-	const char *path; /* relative to the home if inside it; NULL for a temporary file */
+	uint64_t id; /* never reused within a region */
+	/* Relative to the home if inside it; BACKING:OBJECT; or NULL for a temporary file. */
+	const char *path;
 	uint64_t size;
 	size_t page_size;
 	unsigned processes;       /* how many have it open */
 	int sync_error;           /* the errno value that its syncs report, or 0 */
 	const uint64_t *counters; /* in the order of wp_counter_at(); 0 where not per_file */
+	int is_direct;
+	int64_t lsn_offset;  /* or -1 */
+	const char *filter;  /* or NULL */
+	const char *backing; /* or NULL */
 } wp_file_info;
 
 enum {
 	WP_BUFFER_DIRTY = 1 << 0,
 	WP_BUFFER_HOT = 1 << 1,       /* in the HOT band, otherwise COOL */
 	WP_BUFFER_EXCLUSIVE = 1 << 2, /* being changed, read in or evicted */
-	WP_BUFFER_LOADING = 1 << 3
+	WP_BUFFER_LOADING = 1 << 3,   /* being read in, or claimed by a prefetch */
+	WP_BUFFER_UNUSED = 1 << 4     /* read ahead, and not yet wanted */
 };
 
 typedef struct wp_buffer_info {
@@ -272,6 +382,7 @@ typedef struct wp_process_info {
 	unsigned open_files;
 	size_t pin_count;
 	const wp_pin_info *const *pins;
+	const char *io_backend; /* as wp_env_io_backend(); NULL until it has read ahead */
 } wp_process_info;
 
 /*
@@ -286,7 +397,7 @@ enum { WP_OPTION_ENV = 1 << 0, WP_OPTION_FILE = 1 << 1 };
 
 typedef struct wp_option {
 	const char *name;
-	const char *type;          /* "flag", "size", "duration", "path", "mode" or "priority" */
+	const char *type;          /* as in "flag", "size", "duration", "percent" or "name" */
 	const char *default_value; /* as it would be written; NULL where `help` tells */
 	const char *help;
 	unsigned scope; /* WP_OPTION_ENV or WP_OPTION_FILE */

@@ -15,6 +15,13 @@
 	ROW(GHOST_HITS, "ghost_hits", "Misses on pages that were evicted lately") \
 	ROW(HAND_STEPS, "hand_steps", "Pages looked at for eviction") \
 	ROW(WAITS, "waits", "Waits for another thread") \
+	ROW(PAGES_PREFETCHED, "pages_prefetched", "Pages read before they were wanted") \
+	ROW(PREFETCH_HITS, "prefetch_hits", "Of those, pages that were then wanted") \
+	ROW(READS_TAKEN_OVER, "reads_taken_over", "Prefetches that were not waited for") \
+	ROW(WRITE_CALLS, "write_calls", "Writes, each of neighbouring pages") \
+	ROW(PAGES_TRICKLED, "pages_trickled", "Pages written back by trickling") \
+	ROW(LOG_FLUSHES, "log_flushes", "Calls of the flush hook") \
+	ROW(WRITES_DEFERRED, "writes_deferred", "Pages left unwritten for want of a hook") \
 	ROW(WRITE_ERRORS, "write_errors", "Failed writes and syncs") \
 	ROW(SYNCS, "syncs", "Syncs of a file") \
 	ROW(DEAD_PROCESSES, "dead_processes", "Dead processes cleaned up")
@@ -29,6 +36,8 @@
 	ROW(RESIDENT_PAGES, "resident_pages", "Pages in the cache") \
 	ROW(RESIDENT_BYTES, "resident_bytes", "Bytes in the cache") \
 	ROW(DIRTY_PAGES, "dirty_pages", "Pages not yet written back") \
+	ROW(PAGES_IN_FLIGHT, "pages_in_flight", "Pages claimed by a prefetch and not yet read") \
+	ROW(UNUSED_PAGES, "unused_pages", "Pages read ahead and not yet wanted") \
 	ROW(HOT_BYTES, "hot_bytes", "Bytes in the hot band") \
 	ROW(COOL_BYTES, "cool_bytes", "Bytes in the cool band") \
 	ROW(WARMTH_0, "warmth_0", "Pages of warmth 0") \
@@ -44,6 +53,7 @@
 	ROW(CACHE_SIZE, "cache_size", "Bytes that the cache may hold") \
 	ROW(CACHE_MAX, "cache_max", "Bytes that cache_size may be raised to") \
 	ROW(COOL_TARGET_BYTES, "cool_target_bytes", "Bytes that the cool band aims for") \
+	ROW(DURABLE_LSN, "durable_lsn", "Position up to which the log is durable") \
 	ROW(PINS, "pins", "Pins held") \
 	ROW(PROCESSES, "processes", "Processes attached") \
 	ROW(THREADS, "threads", "Threads attached") \

@@ -7,6 +7,7 @@
 #include <warmpool.h>
 
 #include "mpool/layout.h"
+#include "os/workers.h"
 
 /* Results that never reach the user. */
 enum {
@@ -33,12 +34,20 @@ enum { DESCRIPTORS_MAX = 256 };
 struct descriptor {
 	file_id id; /* 0 if it is not to be lent again */
 	struct os_kept kept;
-	bool is_writable;
+	unsigned access;  /* OS_WRITE and OS_DIRECT */
 	bool is_only_way; /* the file has no name */
 	unsigned borrowers;
 	uint64_t last_used;
 	uint64_t reads;
 	uint64_t trusted_until; /* see descriptor_read() */
+};
+
+/* The background writer; see file/writer.c. */
+struct writer {
+	pthread_mutex_t mutex; /* held while it is started or stopped */
+	struct os_thread thread;
+	os_word percent;
+	os_word is_running;
 };
 
 struct wp_env {
@@ -59,6 +68,15 @@ struct wp_env {
 	struct descriptor descriptors[DESCRIPTORS_MAX];
 	unsigned descriptor_count, descriptor_limit;
 	uint64_t descriptor_clock;
+	struct hook *hooks; /* none changes, or goes before the handle does */
+	wp_flush_hook *flush_log;
+	void *flush_argument;
+	os_word reader; /* its address, once there is one; see ahead/reader.c */
+
+	bool may_use_ring;
+	struct os_workers workers;
+	struct writer writer;
+	os_word write_rate, next_write_at;
 
 	/* Held while a thread attaches, which may wait. */
 	pthread_mutex_t join_lock;
@@ -77,12 +95,15 @@ struct wp_file {
 	struct class_view view;
 	uint64_t size_limit; /* max_size, or less if the file system or off_t allow less */
 	enum priority priority;
-	bool is_writable, is_temporary, reads_ahead;
+	uint64_t read_ahead; /* in bytes */
+	const struct hook *filter, *backing;
+	uint64_t lsn_end;
+	bool is_writable, is_temporary, is_direct;
 	struct os_identity identity;
 	struct os_hold claim;
 	bool has_claim;
 	wp_file *next, *previous;
-	char path[]; /* absolute */
+	char path[]; /* absolute, or BACKING:OBJECT */
 };
 
 /* The thread's own half of the pin at the same position in its slot. */
@@ -93,6 +114,24 @@ struct pin {
 	                 sessions_pin_through() */
 	unsigned flags;
 };
+
+/* A run of pages that a thread has wanted one after the other; see ahead/stream.c. */
+struct stream {
+	file_id id;
+	uint64_t last, frontier; /* the page wanted last, and the first that is not read ahead */
+	uint64_t window;         /* in pages */
+	uint64_t length;         /* of the run */
+	uint64_t used_at;
+};
+
+/* Since when a process's pulse has stood still. */
+struct pulse_watch {
+	unsigned process;
+	uint32_t pulse;
+	uint64_t since;
+};
+
+enum { STREAMS = 8, PULSE_WATCHES = 8 };
 
 /* One thread's attachment to one environment. */
 struct session {
@@ -107,6 +146,9 @@ struct session {
 	const void *thread;
 	struct session *next_of_env, *next_of_thread;
 	struct pin pins[SLOT_PINS];
+	struct stream streams[STREAMS];
+	uint64_t stream_clock;
+	struct pulse_watch watches[PULSE_WATCHES];
 };
 
 static inline wp_env *session_env(const struct session *session)
@@ -198,6 +240,27 @@ static inline struct file_record *record_of(const wp_env *env, file_id id)
 	struct file_record *record = record_at(env, file_index(id));
 
 	return word_acquire(&record->id) == id ? record : NULL;
+}
+
+static inline bool record_is_backed(const struct file_record *record)
+{
+	return word_load(&record->backing.key) != 0;
+}
+
+/* How many pages hold so many bytes. */
+static inline uint64_t view_pages_for(const struct class_view *view, uint64_t bytes)
+{
+	return (bytes + view_page_size(view) - 1) >> view->shift;
+}
+
+static inline uint64_t smaller(uint64_t one, uint64_t other)
+{
+	return one < other ? one : other;
+}
+
+static inline uint64_t larger(uint64_t one, uint64_t other)
+{
+	return one > other ? one : other;
 }
 
 /* `record` is NULL for an event of no file. Hits are counted by count_hit(). */

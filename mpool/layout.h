@@ -33,10 +33,16 @@ enum phase {
 	PHASE_COMMITTED, /* changed, and the file is yet to be lengthened; rolled forward */
 	PHASE_UNDO,      /* keeps old bytes for a writer; freed */
 	PHASE_TRIMMING,  /* its memory is being given back; freed */
+
+	/* Pages that are read ahead; see ahead/flight.h. Only LANDING has an owner. */
+	PHASE_WANTED,    /* claimed, and nobody reads it yet */
+	PHASE_IN_FLIGHT, /* a process reads it into its own memory; freed */
+	PHASE_LANDING,   /* being claimed, or copied in; freed */
+	PHASE_LANDED,    /* as it is on disk, and not yet used */
 	PHASES
 };
 
-/* The state word, from the low end: phase, dirty bit, owner, version. */
+/* The state word, from the low end: phase, dirty bit, owner (IN_FLIGHT: process), version. */
 enum { STATE_PHASE = 15, STATE_DIRTY = 16, STATE_OWNER_SHIFT = 5 };
 #define STATE_VERSION_STEP (UINT64_C(1) << (STATE_OWNER_SHIFT + OWNER_BITS))
 
@@ -110,6 +116,8 @@ struct size_class {
 	os_word swept_at;     /* by the policy's clock */
 };
 
+enum io_backend { IO_UNUSED, IO_RING, IO_THREADS };
+
 /* The tenant's header in the control area. */
 struct pool {
 	/* The owner of table_lock. */
@@ -138,12 +146,21 @@ struct pool {
 	os_word dead_processes; /* the cleaner */
 	os_word counted_before_reset[EVENTS_END];
 
+	_Alignas(CACHE_LINE) os_word durable_lsn; /* anyone, atomically */
+
+	/* Hints among background writers; see file/writer.c. */
+	os_word writer_is_asleep, writer_is_at_work;
+
 	struct size_class size_classes[CLASSES];
+
+	/* Each process, for its own entry. */
+	os_byte io_backends[REGION_PROCESSES];
+	os_half pulses[REGION_PROCESSES]; /* moves while it sees to its reads in flight */
 };
 
 /* The pins past the user's limit are for the library's own use. */
 enum { USER_PINS = 512, OWN_PINS = 64, SLOT_PINS = USER_PINS + OWN_PINS };
-enum { NEAR_FILES = 128, FAR_BLOCK_FILES = 512, FAR_BLOCKS = FILES_MAX / FAR_BLOCK_FILES };
+enum { NEAR_FILES = 128, FAR_BLOCK_FILES = 2048, FAR_BLOCKS = FILES_MAX / FAR_BLOCK_FILES };
 
 /* Written by its thread alone, or by the cleaner. Counts outlive the thread. */
 struct slot {
@@ -166,13 +183,25 @@ struct heap_text {
 	os_half offset, capacity;
 };
 
+enum { HOOK_NAME_SIZE = 32 };
+
+/* The key is a hash of the name, or 0 for none. The name is only for people. */
+struct hook_name {
+	os_word key;
+	char text[HOOK_NAME_SIZE];
+};
+
 struct file_record {
 	_Alignas(CACHE_LINE) os_word id; /* table_lock's owner; 0 if free, and stored last */
 	os_word length;                  /* raised by a page's owner; set by the gate's */
 	os_word gate;                    /* a lock */
 	os_word cut_step, cut_length;    /* the gate's owner */
 
+	os_word is_direct; /* table_lock's owner; or anyone who finds that it cannot be */
+
 	/* table_lock's owner. */
+	os_word lsn_end;                  /* where a page's log position ends, or 0 */
+	struct hook_name backing, filter; /* fixed while it has an id */
 	os_word is_temporary;
 	os_word path_turn; /* its low bit chooses the current path; the other is the last or next */
 	struct heap_text paths[2];
@@ -185,10 +214,13 @@ struct file_record {
 	/* Anyone, atomically. */
 	_Alignas(CACHE_LINE) os_word events[FILE_EVENTS_END];
 	os_word hits_before_reset;
-	os_word stamp;            /* see file/stamp.c */
+	os_word stamp;            /* see file/stamp.c; or a backing store's version */
 	os_word changes, renames; /* made on disk so far */
 	os_word openers[REGION_PROCESSES / 64];
 };
+
+/* A whole number of the largest pages, so that a length can be rounded up. */
+#define FILE_SIZE_MAX ((uint64_t)INT64_MAX >> SHIFT_MAX << SHIFT_MAX)
 
 #define HEAP_MAX ((size_t)1 << 30)
 

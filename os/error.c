@@ -108,6 +108,8 @@ const char *wp_strerror(int code)
 		return "The region is damaged";
 	case WP_VERSION:
 		return "The region has another format version or word size";
+	case WP_NEEDS_HOOK:
+		return "This process lacks a hook that the file needs";
 	default:
 		return code > 0 ? strerror(code) : "Unknown error";
 	}

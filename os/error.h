@@ -6,7 +6,7 @@
 
 #include <warmpool.h>
 
-enum { MESSAGE_SIZE = 1024 };
+enum { MESSAGE_SIZE = 1024, ERRNO_MAX = 4095 };
 
 /* The arguments may include wp_errmsg(). With a `cause` other than 0, its words are appended. */
 void error_record(int code, int cause, const char *format, ...)

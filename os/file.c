@@ -22,6 +22,9 @@ int os_open(const char *path, unsigned flags, unsigned mode, int *fd)
 	how |= flags & OS_NEW ? O_CREAT | O_EXCL : 0;
 	how |= flags & OS_NO_FOLLOW ? O_NOFOLLOW : 0;
 	how |= flags & OS_DIRECTORY ? O_DIRECTORY : 0;
+#ifdef O_DIRECT
+	how |= flags & OS_DIRECT ? O_DIRECT : 0;
+#endif
 	SYSTEM_CALL(opened, open(path, how, (mode_t)mode));
 	*fd = opened;
 	if (opened < 0)
@@ -98,16 +101,25 @@ bool os_same_inode(const struct os_identity *one, const struct os_identity *othe
 	       agree(one->generation, other->generation);
 }
 
+int os_read_once(int fd, void *bytes, size_t length, uint64_t offset, size_t *done)
+{
+	ssize_t count;
+
+	SYSTEM_CALL(count, pread(fd, bytes, length, (off_t)offset));
+	*done = count < 0 ? 0 : (size_t)count;
+	return errno_if(count < 0);
+}
+
 int os_read(int fd, void *bytes, size_t length, uint64_t offset, size_t *done)
 {
 	for (*done = 0; *done < length;) {
-		ssize_t count;
+		size_t count;
+		int error = os_read_once(fd, (char *)bytes + *done, length - *done, offset + *done,
+		                         &count);
 
-		SYSTEM_CALL(count, pread(fd, (char *)bytes + *done, length - *done,
-		                         (off_t)(offset + *done)));
-		if (count <= 0)
-			return errno_if(count < 0);
-		*done += (size_t)count;
+		if (count == 0)
+			return error;
+		*done += count;
 	}
 	return 0;
 }
@@ -222,11 +234,6 @@ uint64_t os_descriptor_limit(void)
 void os_advise_random(int fd)
 {
 	posix_fadvise(fd, 0, 0, POSIX_FADV_RANDOM);
-}
-
-void os_advise_needed(int fd, uint64_t offset, uint64_t length)
-{
-	posix_fadvise(fd, (off_t)offset, (off_t)length, POSIX_FADV_WILLNEED);
 }
 
 int os_keep(int fd, struct os_kept *kept)

@@ -13,7 +13,8 @@ enum {
 	OS_CREATE = 1 << 1,
 	OS_NEW = 1 << 2, /* create, or fail with EEXIST */
 	OS_NO_FOLLOW = 1 << 3,
-	OS_DIRECTORY = 1 << 4
+	OS_DIRECTORY = 1 << 4,
+	OS_DIRECT = 1 << 5 /* past the kernel's cache; EINVAL where that cannot be */
 };
 
 /* `birth` and `generation` are 0 where they are not known. */
@@ -42,6 +43,9 @@ bool os_same_inode(const struct os_identity *one, const struct os_identity *othe
 /* `done` falls short only at the end of the file. */
 int os_read(int fd, void *bytes, size_t length, uint64_t offset, size_t *done);
 
+/* One try, so `done` may fall short anywhere. After a short direct read the next is misaligned. */
+int os_read_once(int fd, void *bytes, size_t length, uint64_t offset, size_t *done);
+
 /* These give EFBIG where the kernel would send SIGXFSZ. os_write_parts() uses up `parts`. */
 int os_write(int fd, const void *bytes, size_t length, uint64_t offset);
 int os_write_parts(int fd, struct iovec *parts, size_t count, uint64_t offset);
@@ -59,7 +63,6 @@ uint64_t os_free_space(int fd);
 uint64_t os_descriptor_limit(void);
 
 void os_advise_random(int fd);
-void os_advise_needed(int fd, uint64_t offset, uint64_t length);
 
 /*
  * A descriptor that stays open between calls. The program may close it behind our back and get its

@@ -3,14 +3,17 @@
 #include <stdlib.h>
 
 #include "config.h"
+#include "mpool/ahead/reader.h"
 #include "mpool/env/conf.h"
 #include "mpool/env/recover.h"
 #include "mpool/env/session.h"
 #include "mpool/file/descriptor.h"
-#include "mpool/file/open.h"
+#include "mpool/file/life.h"
 #include "mpool/file/records.h"
 #include "mpool/file/sync.h"
 #include "mpool/file/temporary.h"
+#include "mpool/file/writer.h"
+#include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
 #include "mpool/policy/supply.h"
 #include "os/crash.h"
@@ -92,12 +95,15 @@ static const struct tenant tenant = {sizeof(struct pool), create_pool, open_pool
 
 static void free_env(wp_env *env)
 {
+	writer_configure(env, 0);
+	os_workers_stop(&env->workers);
 	sessions_end(env);
 	sessions_unwatch(env);
 	descriptors_close(env, 0);
 	region_detach(&env->region);
 	pthread_mutex_destroy(&env->mutex);
 	pthread_mutex_destroy(&env->join_lock);
+	hooks_free(env);
 	free(env->handle_counts);
 	free(env);
 }
@@ -126,6 +132,8 @@ static int new_env(const char *home, enum region_kind kind, wp_env **result)
 		return OUT_OF_MEMORY();
 	pthread_mutex_init(&env->mutex, NULL);
 	pthread_mutex_init(&env->join_lock, NULL);
+	os_workers_init(&env->workers);
+	writer_init(env);
 	env->region.kind = kind;
 	env->region.tenant = &tenant;
 	env->descriptor_limit =
@@ -150,6 +158,18 @@ static void settings_from(const struct options *options, struct region_settings 
 	memcpy(settings->directory, options->region_dir, strlen(options->region_dir) + 1);
 }
 
+/* Those that are not shared. */
+static int apply_own_options(wp_env *env, const struct options *options)
+{
+	int error = options->is_stated[OPTION_TRICKLE]
+	                    ? writer_configure(env, (unsigned)options->values[OPTION_TRICKLE])
+	                    : 0;
+
+	if (error == 0 && options->is_stated[OPTION_WRITE_RATE])
+		word_store(&env->write_rate, options->values[OPTION_WRITE_RATE]);
+	return error;
+}
+
 static int attach(wp_env *env, const struct options *options)
 {
 	static const struct options none;
@@ -160,6 +180,7 @@ static int attach(wp_env *env, const struct options *options)
 	struct region_settings stated;
 	struct session *session;
 
+	env->may_use_ring = option_value(options, OPTION_IO_BACKEND) == IO_RING;
 	settings_from(options, &stated);
 	if (setting_or(stated.cache_size, 0) > stated.cache_max)
 		return FAILURE(EINVAL, "cache_size (%" PRIu64 ") is over cache_max (%" PRIu64 ")",
@@ -179,7 +200,7 @@ static int attach(wp_env *env, const struct options *options)
 		temporaries_collect(session);
 		supply_shrink(session);
 	}
-	return error;
+	return error != 0 ? error : apply_own_options(env, options);
 }
 
 static int choose_kind(const char *home, const struct options *options, enum region_kind *kind)
@@ -276,6 +297,8 @@ int wp_env_configure(wp_env *env, const char *options)
 			        wp_option_at(option)->name);
 	if (error == 0 && stated.is_stated[OPTION_CACHE_SIZE])
 		error = check_cache_size(env, stated.values[OPTION_CACHE_SIZE]);
+	if (error == 0)
+		error = apply_own_options(env, &stated);
 	if (error != 0)
 		return error;
 	if (stated.is_stated[OPTION_LOCK_TIMEOUT]) {
@@ -298,9 +321,14 @@ int wp_env_close(wp_env *env)
 
 	if (env == NULL)
 		return FAILURE(EINVAL, "wp_env_close: `env` is NULL");
-	sessions_give_up_pins(env);
+	if (hook_is_running(env))
+		return session_get(env, &session);
+	writer_configure(env, 0);
 	if (env->region.kind != REGION_OBSERVED && !env_is_orphan(env))
 		first_error_note(&first, session_get(env, &session));
+	reader_drain(env, session, NULL);
+	reader_stop(env);
+	sessions_give_up_pins(env);
 	while (env->handles != NULL)
 		first_error_note(&first, file_close(session, env->handles));
 	if (session != NULL) {

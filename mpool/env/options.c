@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "mpool/layout.h"
+#include "mpool/hook/hook.h"
 #include "os/clock.h"
 #include "os/error.h"
 
@@ -23,6 +23,11 @@ static const struct meaning priorities[] = {
         {"very_low", PRIORITY_VERY_LOW},   {"low", PRIORITY_LOW},
         {"default", PRIORITY_DEFAULT},     {"high", PRIORITY_HIGH},
         {"very_high", PRIORITY_VERY_HIGH}, {NULL, 0}};
+
+static const struct meaning io_backends[] = {
+        {"io_uring", IO_RING}, {"threads", IO_THREADS}, {NULL, 0}};
+
+static const struct meaning percent_units[] = {{"", 1}, {"%", 1}, {NULL, 0}};
 
 static const struct meaning size_units[] = {{"", 1},           {"b", 1},           {"k", KIB},
                                             {"kb", KIB},       {"kib", KIB},       {"m", KIB << 10},
@@ -62,6 +67,14 @@ static const struct row {
 	[OPTION_LOCK_TIMEOUT] = {{"lock_timeout", "duration", "30s",
 		"How long to wait for a live process to let go", ENV, true},
 		0, LOCK_TIMEOUT_MAX, "at most a year"},
+	[OPTION_IO_BACKEND] = {.public = {"io_backend", "backend", "io_uring",
+		"How this process reads ahead: io_uring where it can be had, or threads", ENV, false}},
+	[OPTION_TRICKLE] = {{"trickle", "percent", "0",
+		"Share of the cache that a thread of this process keeps clean; 0 for none", ENV, true},
+		0, 100, "from 0 to 100%"},
+	[OPTION_WRITE_RATE] = {{"write_rate", "size", "0",
+		"Bytes a second for this process's syncs and trickling; 0 for no limit", ENV, true},
+		0, ANY_SIZE, "under 8388608T"},
 	[OPTION_FILE_CREATE] = {.public = {"create", "flag", NULL,
 		"Make the file if there is none", FILE_, false}},
 	[OPTION_FILE_READ_ONLY] = {.public = {"read_only", "flag", NULL,
@@ -75,12 +88,21 @@ static const struct row {
 	[OPTION_PRIORITY] = {.public = {"priority", "priority", "default",
 		"Of the pages that this handle brings in: very_low, low, default, high or very_high",
 		FILE_, false}},
-	[OPTION_READ_AHEAD] = {{"read_ahead", "size", NULL,
-		"0 turns read-ahead off; otherwise the kernel decides how much", FILE_, false},
+	[OPTION_READ_AHEAD] = {{"read_ahead", "size", "2M",
+		"How far to read ahead of a thread that reads in order; 0 for not at all", FILE_, false},
 		0, ANY_SIZE, "under 8388608T"},
 	[OPTION_FILE_MODE] = {{"mode", "mode", NULL,
 		"Permissions of a file that is made; the environment's by default", FILE_, false},
 		0, 0777, "at most 0777"},
+	[OPTION_DIRECT] = {.public = {"direct", "flag", NULL,
+		"Read and write past the kernel's cache", FILE_, false}},
+	[OPTION_LSN_OFFSET] = {{"lsn_offset", "size", NULL,
+		"Where each page holds its log position, for the write-ahead rule", FILE_, false},
+		0, (1 << SHIFT_MAX) - 8, "within a page"},
+	[OPTION_FILTER] = {.public = {"filter", "name", NULL,
+		"What changes pages on their way in and out; none for the stored bytes", FILE_, false}},
+	[OPTION_BACKING] = {.public = {"backing", "name", NULL,
+		"The backing store that has the file, in place of the file system", FILE_, false}},
         /* clang-format on */
 };
 
@@ -159,6 +181,15 @@ static const char *read_value(const char *type, const char *text, uint64_t *numb
 		return look_up(priorities, text, number)
 		               ? NULL
 		               : "very_low, low, default, high or very_high";
+	if (strcmp(type, "percent") == 0)
+		return read_quantity(text, percent_units, number) ? NULL
+		                                                  : "a whole percentage, as in 20%";
+	if (strcmp(type, "backend") == 0)
+		return look_up(io_backends, text, number) ? NULL : "io_uring or threads";
+	if (strcmp(type, "name") == 0)
+		return hook_name_is_valid(text)
+		               ? NULL
+		               : "a name: 1 to 31 letters, digits and characters of \"_-.\"";
 	return strlen(text) < PATH_MAX ? NULL : "a path that is short enough";
 }
 
@@ -174,7 +205,7 @@ uint64_t option_value(const struct options *options, enum option option)
 
 static int refuse_name(unsigned scope, const char *name)
 {
-	char known[256] = "";
+	char known[512] = "";
 
 	for (size_t length = 0, option = 0; option < OPTIONS; option++)
 		if (table[option].public.scope == scope)
@@ -191,6 +222,21 @@ static bool is_in_range(enum option option, uint64_t number)
 
 	return row->range == NULL || (number >= row->least && number <= row->most &&
 	                              (option != OPTION_PAGE_SIZE || (number & (number - 1)) == 0));
+}
+
+/* Where an option that is not a number is kept, or NULL. */
+static char *text_of(struct options *options, enum option option)
+{
+	switch (option) {
+	case OPTION_REGION_DIR:
+		return options->region_dir;
+	case OPTION_FILTER:
+		return options->filter;
+	case OPTION_BACKING:
+		return options->backing;
+	default:
+		return NULL;
+	}
 }
 
 int options_set(struct options *options, unsigned scope, const char *name, const char *value,
@@ -222,8 +268,8 @@ int options_set(struct options *options, unsigned scope, const char *name, const
 	if (!is_in_range(option, number))
 		return FAILURE(EINVAL, "%s: \"%.80s\" is out of range; it must be %s", public->name,
 		               value, table[option].range);
-	if (option == OPTION_REGION_DIR)
-		memcpy(options->region_dir, value, strlen(value) + 1);
+	if (text_of(options, option) != NULL)
+		memcpy(text_of(options, option), value, strlen(value) + 1);
 	options->is_stated[option] = true;
 	options->values[option] = number;
 	return 0;

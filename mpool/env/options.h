@@ -2,6 +2,7 @@
 #ifndef MPOOL_ENV_OPTIONS_H
 #define MPOOL_ENV_OPTIONS_H
 
+#include "mpool/layout.h"
 #include "region/build.h"
 
 enum option {
@@ -13,6 +14,9 @@ enum option {
 	OPTION_REGION_DIR,
 	OPTION_MODE,
 	OPTION_LOCK_TIMEOUT,
+	OPTION_IO_BACKEND,
+	OPTION_TRICKLE,
+	OPTION_WRITE_RATE,
 	OPTION_FILE_CREATE,
 	OPTION_FILE_READ_ONLY,
 	OPTION_PAGE_SIZE,
@@ -20,6 +24,10 @@ enum option {
 	OPTION_PRIORITY,
 	OPTION_READ_AHEAD,
 	OPTION_FILE_MODE,
+	OPTION_DIRECT,
+	OPTION_LSN_OFFSET,
+	OPTION_FILTER,
+	OPTION_BACKING,
 	OPTIONS
 };
 
@@ -28,6 +36,7 @@ struct options {
 	bool is_stated[OPTIONS];
 	uint64_t values[OPTIONS];
 	char region_dir[PATH_MAX];
+	char filter[HOOK_NAME_SIZE], backing[HOOK_NAME_SIZE];
 };
 
 /* Adds a list such as "create,cache_size=64M", or NULL. `scope` is a WP_OPTION_* value. */

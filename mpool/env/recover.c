@@ -6,6 +6,7 @@
  */
 #include "mpool/env/recover.h"
 
+#include "mpool/ahead/flight.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
@@ -47,6 +48,8 @@ static void recover_frames(const wp_env *env, const struct class_view *view,
 		if (dead_has_owner(dead, state_owner(state)) &&
 		    (state_phase(state) == PHASE_UNDO) == undo_frames)
 			recover_page(env, view, frame, state_phase(state));
+		else if (state_phase(state) == PHASE_IN_FLIGHT)
+			flight_recover(view, frame, dead);
 	}
 }
 
@@ -96,6 +99,9 @@ int recover(wp_env *env, const struct dead *dead)
 	}
 	for (unsigned index = 0; index < file_limit(env); index++)
 		recover_record(record_at(env, index), dead);
+	for (unsigned process = 0; process < REGION_PROCESSES; process++)
+		if (bitmap_has(dead->processes, process))
+			byte_store(&env->pool->io_backends[process], IO_UNUSED);
 	lock_release_if_dead(&env->pool->table_lock, dead);
 	word_add(&env->pool->dead_processes, dead->count);
 	CRASH_POINT(cleaner_counted); /* they are counted again */

@@ -7,8 +7,11 @@
 
 #include <stdlib.h>
 
+#include "mpool/ahead/reader.h"
 #include "mpool/file/descriptor.h"
-#include "mpool/file/open.h"
+#include "mpool/file/life.h"
+#include "mpool/file/writer.h"
+#include "mpool/hook/hook.h"
 #include "mpool/page/change.h"
 #include "mpool/page/pin.h"
 #include "os/error.h"
@@ -54,9 +57,14 @@ static void end_session(struct session *session)
 	word_release(&session->env, 0);
 }
 
-static void free_ended_sessions(void)
+void session_forget_latest(void)
 {
 	latest_session = &no_session;
+}
+
+static void free_ended_sessions(void)
+{
+	session_forget_latest();
 	for (struct session **link = &thread_sessions, *session; (session = *link) != NULL;) {
 		if (word_acquire(&session->env) == 0) {
 			*link = session->next_of_thread;
@@ -122,6 +130,9 @@ static void disinherit(wp_env *env)
 	}
 	member_disown(&env->region);
 	descriptors_after_fork(env);
+	reader_after_fork(env);
+	os_workers_init(&env->workers);
+	writer_init(env);
 	pthread_mutex_init(&env->join_lock, NULL);
 	env->is_inherited = env->must_reopen = true;
 }
@@ -212,7 +223,7 @@ static int attach(wp_env *env, struct session *session)
 	return 0;
 }
 
-static int begin_session(wp_env *env, struct session **session)
+int env_check_usable(const wp_env *env)
 {
 	if (env->region.kind == REGION_OBSERVED)
 		return FAILURE(
@@ -222,6 +233,15 @@ static int begin_session(wp_env *env, struct session **session)
 	if (env_is_orphan(env))
 		return FAILURE(EINVAL,
 		               "a private environment cannot be used in the child of a fork");
+	return 0;
+}
+
+static int begin_session(wp_env *env, struct session **session)
+{
+	int error = env_check_usable(env);
+
+	if (error != 0)
+		return error;
 	free_ended_sessions();
 	struct session *fresh = calloc(1, sizeof *fresh);
 
@@ -230,8 +250,7 @@ static int begin_session(wp_env *env, struct session **session)
 		return OUT_OF_MEMORY();
 	}
 	pthread_mutex_lock(&env->join_lock);
-	int error = attach(env, fresh);
-
+	error = attach(env, fresh);
 	pthread_mutex_unlock(&env->join_lock);
 	if (error != 0) {
 		free(fresh);
@@ -239,11 +258,14 @@ static int begin_session(wp_env *env, struct session **session)
 	}
 	fresh->next_of_thread = thread_sessions;
 	*session = latest_session = thread_sessions = fresh;
+	writer_resume(env);
 	return 0;
 }
 
 int session_get(wp_env *env, struct session **session)
 {
+	if (hook_is_running(env))
+		return FAILURE(EDEADLK, "a hook may not call into its own environment");
 	for (struct session *known = thread_sessions; known != NULL;
 	     known = known->next_of_thread) {
 		if (session_env(known) == env) {

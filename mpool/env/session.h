@@ -13,7 +13,13 @@ extern _Thread_local struct session *latest_session __attribute__((tls_model("in
 
 int session_get(wp_env *env, struct session **session);
 
-/* The same, after checking the user's argument. */
+/* Sends the thread's next call through session_get(). */
+void session_forget_latest(void);
+
+/* Whether this process may store to the region at all. */
+int env_check_usable(const wp_env *env);
+
+/* As session_get(), after checking the user's argument. */
 int env_enter_call(const char *call, wp_env *env, struct session **session);
 
 /* A private environment in the child of a fork: a copy, which must not write anything. */

@@ -2,9 +2,11 @@
 
 #include <inttypes.h>
 
-#include "mpool/file/descriptor.h"
+#include "mpool/ahead/flight.h"
 #include "mpool/file/handle.h"
+#include "mpool/file/medium.h"
 #include "mpool/file/paths.h"
+#include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
 #include "mpool/page/change.h"
 #include "mpool/page/pin.h"
@@ -44,8 +46,10 @@ static int refuse_disk(const wp_env *env, const struct file_record *record, int 
 
 static int truncate_on_disk(struct session *session, file_id id, int fd, uint64_t length)
 {
+	wp_env *env = session_env(session);
+
 	stamp_begin_change(session, id);
-	int error = os_truncate(fd, length);
+	int error = medium_truncate(env, record_at(env, file_index(id)), fd, length);
 
 	stamp_end_change(session, id, fd);
 	return error;
@@ -98,7 +102,7 @@ int cut_finish_pending(struct session *session, file_id id, const wp_file *handl
 
 	if (word_acquire(&handle->record->cut_step) != CUT_DISK_PENDING)
 		return 0;
-	int error = descriptor_borrow(handle->env, id, handle, true, &loan);
+	int error = descriptor_borrow(handle->env, id, handle, OS_WRITE, &loan);
 
 	if (error != 0)
 		return error;
@@ -164,13 +168,16 @@ static owner_id try_seize(const struct cut *cut, struct frame *frame)
 	while (!is_seized_by(frame, self, cut->id)) {
 		uint64_t state = word_acquire(&frame->state);
 
-		if (!is_affected(cut, frame) ||
-		    (state_phase(state) != PHASE_READY && state_owner(state) == 0))
+		if (!is_affected(cut, frame))
 			return 0;
-		if (state_phase(state) != PHASE_READY)
+		if (state_is_prefetched(state)) {
+			if (flight_cancel(cut->session, cut->view, frame, state) != 0)
+				return state_owner(state);
+		} else if (state_phase(state) != PHASE_READY) {
 			return state_owner(state);
-		if (frame_try_own(frame, state, PHASE_SEIZED, self))
+		} else if (frame_try_own(frame, state, PHASE_SEIZED, self)) {
 			CRASH_POINT(page_seized_for_cut);
+		}
 	}
 	return pin_find_holder(session_env(cut->session), frame, frame_ref(cut->view, frame), 0);
 }
@@ -203,13 +210,14 @@ static bool has_seized_dirty(const struct cut *cut)
 
 static int commit(const struct cut *cut)
 {
-	const wp_env *env = session_env(cut->session);
-	struct os_status status;
-	int error = os_status(cut->fd, &status);
+	wp_env *env = session_env(cut->session);
+	uint64_t length = cut->length;
 
 	/* What is announced must be possible, since others may have to finish it. */
-	if (error == 0 && cut->step == CUT_TRUNCATE && cut->length > status.size)
-		error = os_check_size_limit(cut->length);
+	int error = cut->step == CUT_TRUNCATE
+	                    ? medium_check_truncate(env, cut->record, cut->fd, length)
+	                    : medium_size(env, cut->record, cut->fd, &length);
+
 	if (error != 0)
 		return refuse_disk(env, cut->record, error);
 	if (!cut->may_lose_writes && has_seized_dirty(cut))
@@ -218,7 +226,8 @@ static int commit(const struct cut *cut)
 		        "the file has unwritten pages, which a read-only handle may not discard");
 	if (cut->step == CUT_TRUNCATE)
 		note_unwritten(env);
-	word_store(&cut->record->cut_length, cut->step == CUT_TRUNCATE ? cut->length : status.size);
+	word_store(&cut->record->cut_length,
+	           record_fit_length(cut->record, file_class(cut->id), length));
 	CRASH_POINT(cut_length_noted);
 	set_step(cut->record, cut->step);
 	if (cut->step == CUT_TRUNCATE)
@@ -284,7 +293,8 @@ static int cut_handle(struct session *session, wp_file *file, enum cut_step step
 {
 	bool writes = step == CUT_TRUNCATE || cut_is_under_way(file->record);
 	struct loan loan;
-	int error = descriptor_borrow(file->env, file->id, file, writes, &loan);
+	int error =
+	        descriptor_borrow(file->env, file->id, file, writes ? OS_WRITE : OS_READ, &loan);
 
 	if (error != 0)
 		return error;
@@ -301,7 +311,10 @@ int wp_file_truncate(wp_file *file, uint64_t size)
 
 	if (error == 0)
 		error = file_check_growth(file, size, 0);
-	return error != 0 ? error : cut_handle(session, file, CUT_TRUNCATE, size);
+	if (error != 0)
+		return error;
+	return cut_handle(session, file, CUT_TRUNCATE,
+	                  record_fit_length(file->record, file_class(file->id), size));
 }
 
 int wp_file_invalidate(wp_file *file)

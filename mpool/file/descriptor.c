@@ -2,6 +2,7 @@
 
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
+#include "mpool/hook/hook.h"
 #include "os/clock.h"
 #include "os/error.h"
 
@@ -15,12 +16,13 @@ static void discard(struct descriptor *entry)
 		os_kept_close(&entry->kept);
 }
 
-static struct descriptor *find(wp_env *env, file_id id, bool writable)
+static struct descriptor *find(wp_env *env, file_id id, unsigned access)
 {
 	for (unsigned i = 0; i < env->descriptor_count; i++) {
 		struct descriptor *entry = &env->descriptors[i];
 
-		if (entry->id == id && (entry->is_writable || !writable))
+		if (entry->id == id &&
+		    (entry->access == access || entry->access == (access | OS_WRITE)))
 			return entry;
 	}
 	return NULL;
@@ -88,7 +90,7 @@ static int lend_new(wp_env *env, const struct descriptor *fresh, int fd, struct 
 	if (error != 0)
 		return SYSTEM_FAILURE(error, "cannot keep a descriptor");
 	pthread_mutex_lock(&env->mutex);
-	*loan = (struct loan){fd, vacate_entry(env, fresh->is_only_way)};
+	*loan = (struct loan){fd, kept.mark, vacate_entry(env, fresh->is_only_way)};
 	if (loan->cached != NULL) {
 		*loan->cached = *fresh;
 		loan->cached->kept = kept;
@@ -99,16 +101,16 @@ static int lend_new(wp_env *env, const struct descriptor *fresh, int fd, struct 
 	return 0;
 }
 
-static bool lend_cached(wp_env *env, file_id id, bool writable, struct loan *loan)
+static bool lend_cached(wp_env *env, file_id id, unsigned access, struct loan *loan)
 {
 	for (;;) {
 		pthread_mutex_lock(&env->mutex);
-		struct descriptor *entry = find(env, id, writable);
+		struct descriptor *entry = find(env, id, access);
 
 		if (entry != NULL) {
 			entry->borrowers++;
 			entry->last_used = ++env->descriptor_clock;
-			*loan = (struct loan){entry->kept.fd, entry};
+			*loan = (struct loan){entry->kept.fd, entry->kept.mark, entry};
 		}
 		pthread_mutex_unlock(&env->mutex);
 		if (entry == NULL || os_kept_is_ours(&entry->kept))
@@ -123,13 +125,19 @@ static bool lend_cached(wp_env *env, file_id id, bool writable, struct loan *loa
 void descriptor_return(wp_env *env, const struct loan *loan)
 {
 	if (loan->cached == NULL) {
-		os_close(loan->fd);
+		os_kept_close(&(struct os_kept){loan->fd, loan->mark});
 		return;
 	}
 	pthread_mutex_lock(&env->mutex);
 	if (--loan->cached->borrowers == 0 && loan->cached->id == 0)
 		discard(loan->cached);
 	pthread_mutex_unlock(&env->mutex);
+}
+
+bool descriptor_is_intact(const struct loan *loan)
+{
+	return loan->fd == NO_DESCRIPTOR ||
+	       os_kept_is_ours(&(struct os_kept){loan->fd, loan->mark});
 }
 
 /* A search for a file, which is over when `error` is no longer ESTALE. */
@@ -145,6 +153,8 @@ static void try_path(struct quest *quest, const char *path)
 	struct os_status status;
 	int error = descriptor_open(quest->env, path, quest->flags, 0, &quest->fd);
 
+	if (error == EINVAL && quest->flags & OS_DIRECT)
+		error = descriptor_open(quest->env, path, quest->flags & OS_WRITE, 0, &quest->fd);
 	if (error == 0) {
 		error = os_identify(quest->fd, &status);
 		if (error == 0 &&
@@ -206,17 +216,33 @@ static int refuse(const wp_env *env, const struct file_record *record, int error
 	return SYSTEM_FAILURE(error, "cannot open %s", name);
 }
 
-int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writable,
+static int lend_nothing(wp_env *env, const struct file_record *record, unsigned access,
+                        struct loan *loan)
+{
+	const struct hook *backing;
+	int error = hook_of_record(env, record, HOOK_BACKING, &backing);
+
+	*loan = (struct loan){.fd = NO_DESCRIPTOR};
+	if (backing == NULL)
+		return error != 0 ? error : FILE_RETIRED;
+	if (access & OS_WRITE && backing->backing.write == NULL)
+		return FAILURE(WP_NEEDS_HOOK, "this process's backing store %s cannot write",
+		               backing->name);
+	return 0;
+}
+
+int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, unsigned access,
                       struct loan *loan)
 {
-	if (lend_cached(env, id, writable, loan))
+	if (lend_cached(env, id, access, loan))
 		return 0;
 	const struct file_record *record = record_of(env, id);
 
 	if (record == NULL)
 		return FILE_RETIRED;
-	struct quest quest = {env, record_identity(record), writable ? OS_WRITE : OS_READ, -1,
-	                      ESTALE};
+	if (record_is_backed(record))
+		return lend_nothing(env, record, access, loan);
+	struct quest quest = {env, record_identity(record), access, -1, ESTALE};
 	uint64_t turn;
 
 	if (record_of(env, id) == NULL)
@@ -227,10 +253,9 @@ int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writa
 	} while (quest.error == ESTALE && word_acquire(&record->path_turn) != turn);
 	if (quest.error != 0)
 		return refuse(env, record, quest.error);
-	if (handle != NULL && !handle->reads_ahead)
+	if (handle != NULL && handle->read_ahead == 0)
 		os_advise_random(quest.fd);
-	return lend_new(env, &(struct descriptor){.id = id, .is_writable = writable}, quest.fd,
-	                loan);
+	return lend_new(env, &(struct descriptor){.id = id, .access = access}, quest.fd, loan);
 }
 
 /*
@@ -241,15 +266,15 @@ int descriptor_borrow(wp_env *env, file_id id, const wp_file *handle, bool writa
 enum { HIGH_NUMBER = 768, READS_BEFORE_RAISING = 256 };
 #define TRUST_TIME (40 * MICROSECOND)
 
-static bool lend_trusted(wp_env *env, file_id id, uint64_t now, struct loan *loan)
+static bool lend_trusted(wp_env *env, file_id id, unsigned access, uint64_t now, struct loan *loan)
 {
 	pthread_mutex_lock(&env->mutex);
-	struct descriptor *entry = find(env, id, false);
+	struct descriptor *entry = find(env, id, access);
 	bool is_trusted = entry != NULL && now < entry->trusted_until;
 
 	if (is_trusted) {
 		entry->borrowers++;
-		*loan = (struct loan){entry->kept.fd, entry};
+		*loan = (struct loan){entry->kept.fd, entry->kept.mark, entry};
 	}
 	pthread_mutex_unlock(&env->mutex);
 	return is_trusted;
@@ -268,24 +293,26 @@ static void extend_trust(wp_env *env, struct descriptor *entry, uint64_t then)
 	pthread_mutex_unlock(&env->mutex);
 }
 
-int descriptor_read(const wp_file *handle, void *bytes, size_t length, uint64_t offset,
-                    size_t *done)
+int descriptor_read(const wp_file *handle, unsigned access, void *bytes, size_t length,
+                    uint64_t offset, size_t *done)
 {
+	int (*read)(int, void *, size_t, uint64_t, size_t *) =
+	        access & OS_DIRECT ? os_read_once : os_read;
 	wp_env *env = handle->env;
 	uint64_t now = os_now();
 	struct loan loan;
 	int error;
 
-	if (lend_trusted(env, handle->id, now, &loan)) {
-		error = os_read(loan.fd, bytes, length, offset, done);
+	if (lend_trusted(env, handle->id, access, now, &loan)) {
+		error = read(loan.fd, bytes, length, offset, done);
 		descriptor_return(env, &loan);
 		if (error != EBADF)
 			return error == 0 ? 0 : FAILURE(error, "%s", wp_strerror(error));
 	}
-	error = descriptor_borrow(env, handle->id, handle, false, &loan);
+	error = descriptor_borrow(env, handle->id, handle, access, &loan);
 	if (error != 0)
 		return error;
-	error = os_read(loan.fd, bytes, length, offset, done);
+	error = read(loan.fd, bytes, length, offset, done);
 	if (loan.cached != NULL)
 		extend_trust(env, loan.cached, now);
 	descriptor_return(env, &loan);
@@ -294,11 +321,12 @@ int descriptor_read(const wp_file *handle, void *bytes, size_t length, uint64_t 
 
 int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way)
 {
-	const struct descriptor fresh = {
-	        .id = handle->id, .is_writable = handle->is_writable, .is_only_way = is_only_way};
+	const struct descriptor fresh = {.id = handle->id,
+	                                 .access = handle->is_writable ? OS_WRITE : OS_READ,
+	                                 .is_only_way = is_only_way};
 	struct loan loan;
 
-	if (lend_cached(handle->env, handle->id, handle->is_writable, &loan)) {
+	if (lend_cached(handle->env, handle->id, fresh.access, &loan)) {
 		os_close(fd);
 	} else {
 		int error = lend_new(handle->env, &fresh, fd, &loan);
@@ -306,7 +334,7 @@ int descriptor_adopt(const wp_file *handle, int fd, bool is_only_way)
 		if (error != 0)
 			return error;
 	}
-	if (!handle->reads_ahead)
+	if (handle->read_ahead == 0)
 		os_advise_random(loan.fd);
 	descriptor_return(handle->env, &loan);
 	if (is_only_way && loan.cached == NULL)

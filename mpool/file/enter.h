@@ -9,10 +9,17 @@ enum { CLASS_UNSTATED = CLASSES, CLASS_DEFAULT = 12 - SHIFT_MIN };
 /* A file that has been opened. */
 struct arrival {
 	int fd;
-	const char *path; /* absolute and resolved */
+	const char *path; /* absolute and resolved, or BACKING:OBJECT */
 	struct os_status status;
 	unsigned class; /* that is asked for */
-	bool is_temporary;
+	bool is_temporary, is_direct;
+	uint64_t lsn_end; /* that is asked for, or 0 */
+	const struct hook *filter;
+	bool is_filter_stated; /* otherwise the record's is adopted */
+
+	/* With a backing store there is no `fd`, and `status` holds only a size. */
+	const struct hook *backing;
+	uint64_t version;
 };
 
 /* Both need table_lock. The first gives NULL if no record holds, having retired one that did not.

@@ -1,5 +1,5 @@
-#include "mpool/file/open.h"
-
+/* wp_file_open(). */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "mpool/env/options.h"
@@ -7,9 +7,10 @@
 #include "mpool/file/descriptor.h"
 #include "mpool/file/enter.h"
 #include "mpool/file/handle.h"
+#include "mpool/file/life.h"
 #include "mpool/file/records.h"
-#include "mpool/file/sync.h"
 #include "mpool/file/temporary.h"
+#include "mpool/hook/hook.h"
 #include "os/error.h"
 
 struct opening {
@@ -20,64 +21,9 @@ struct opening {
 	bool was_created;
 };
 
-/* Under env->mutex. The process counts as an opener while it has any handle of the file. */
-static void count_handle(const wp_file *file, bool is_coming)
+static int check_inode(struct opening *opening)
 {
-	wp_env *env = file->env;
-	uint32_t *count = &env->handle_counts[file_index(file->id)];
-
-	if (is_coming ? (*count)++ == 0 : --*count == 0)
-		record_set_opener(file->record, env->region.process, is_coming);
-}
-
-static void bind_handle(wp_file *file, struct file_record *record)
-{
-	file->record = record;
-	file->id = word_load(&record->id);
-	pthread_mutex_lock(&file->env->mutex);
-	count_handle(file, true);
-	pthread_mutex_unlock(&file->env->mutex);
-}
-
-static void list_handle(wp_file *file)
-{
-	wp_env *env = file->env;
-
-	pthread_mutex_lock(&env->mutex);
-	file->next = env->handles;
-	if (file->next != NULL)
-		file->next->previous = file;
-	env->handles = file;
-	pthread_mutex_unlock(&env->mutex);
-}
-
-static void free_handle(wp_file *file, bool is_counted)
-{
-	wp_env *env = file->env;
-
-	pthread_mutex_lock(&env->mutex);
-	if (file->next != NULL)
-		file->next->previous = file->previous;
-	if (file->previous != NULL)
-		file->previous->next = file->next;
-	else if (env->handles == file)
-		env->handles = file->next;
-	if (is_counted)
-		count_handle(file, false);
-	bool was_last = is_counted && env->handle_counts[file_index(file->id)] == 0;
-
-	pthread_mutex_unlock(&env->mutex);
-	if (was_last)
-		descriptors_close(env, file->id);
-	claim_release(file);
-	free(file);
-}
-
-static int new_handle(struct opening *opening, wp_file **file)
-{
-	const struct options *options = &opening->options;
 	struct arrival *arrival = &opening->arrival;
-	size_t path_size = strlen(opening->path) + 1;
 	int error = os_identify(arrival->fd, &arrival->status);
 
 	if (error != 0)
@@ -86,22 +32,39 @@ static int new_handle(struct opening *opening, wp_file **file)
 		return FAILURE(arrival->status.is_directory ? EISDIR : EINVAL, "%s is %s",
 		               opening->path,
 		               arrival->status.is_directory ? "a directory" : "not a regular file");
+	return 0;
+}
+
+static int new_handle(struct opening *opening, wp_file **file)
+{
+	const struct options *options = &opening->options;
+	const struct arrival *arrival = &opening->arrival;
+	size_t path_size = strlen(opening->path) + 1;
+	bool is_backed = arrival->backing != NULL;
+	int error = is_backed ? 0 : check_inode(opening);
+
+	if (error != 0)
+		return error;
 	*file = calloc(1, sizeof **file + path_size);
 	if (*file == NULL)
 		return OUT_OF_MEMORY();
 	memcpy((*file)->path, opening->path, path_size);
 	(*file)->env = session_env(opening->session);
 	(*file)->identity = arrival->status.identity;
+	(*file)->backing = arrival->backing;
 	(*file)->is_temporary = arrival->is_temporary;
+	(*file)->is_direct = arrival->is_direct;
 	(*file)->is_writable = !option_is_on(options, OPTION_FILE_READ_ONLY);
-	(*file)->reads_ahead = option_or(options, OPTION_READ_AHEAD, 1) != 0;
+	(*file)->read_ahead = option_value(options, OPTION_READ_AHEAD);
 	(*file)->priority = (enum priority)option_value(options, OPTION_PRIORITY);
 
-	uint64_t largest = (*file)->is_writable ? os_largest_size(arrival->fd) : 0;
+	uint64_t largest = !(*file)->is_writable ? 0
+	                   : is_backed           ? FILE_SIZE_MAX
+	                                         : os_largest_size(arrival->fd);
 	uint64_t wanted = option_or(options, OPTION_MAX_SIZE, 0);
 
 	(*file)->size_limit = wanted != 0 && wanted < largest ? wanted : largest;
-	return claim_take(*file);
+	return is_backed ? 0 : claim_take(*file);
 }
 
 /* Under table_lock. Not before the first file, since attaching is quicker without. */
@@ -124,7 +87,11 @@ static int enter_handle(struct opening *opening, wp_file *file)
 	if (opening->was_created)
 		word_add(&record->changes, 1); /* even an empty file is owed a sync */
 	file->view = file->env->views[file_class(word_load(&record->id))];
-	bind_handle(file, record);
+	file->lsn_end = word_load(&record->lsn_end);
+	file->filter = opening->arrival.filter;
+	if (file->filter != NULL)
+		file->size_limit -= file->size_limit % view_page_size(&file->view);
+	file_bind(file, record);
 	return 0;
 }
 
@@ -165,6 +132,14 @@ static int open_inode(struct opening *opening, const char *name)
 	return error == 0 ? 0 : SYSTEM_FAILURE(error, "cannot open %s", path);
 }
 
+static int name_object(struct opening *opening, const char *object)
+{
+	if (snprintf(opening->path, sizeof opening->path, "%s:%s", opening->arrival.backing->name,
+	             object) >= (int)sizeof opening->path)
+		return SYSTEM_FAILURE(ENAMETOOLONG, "cannot open \"%s\"", object);
+	return 0;
+}
+
 /* All under table_lock, so that nobody creates, renames or removes the file in between. */
 static int open_named(struct opening *opening, const char *name, wp_file **file)
 {
@@ -172,7 +147,7 @@ static int open_named(struct opening *opening, const char *name, wp_file **file)
 
 	if (error != 0)
 		return error;
-	error = open_inode(opening, name);
+	error = (opening->arrival.backing != NULL ? name_object : open_inode)(opening, name);
 	if (error == 0)
 		error = new_handle(opening, file);
 	if (error == 0)
@@ -203,6 +178,46 @@ static int open_temporary(struct opening *opening, wp_file **file)
 	return error;
 }
 
+static int find_backing(struct opening *opening, const char *object)
+{
+	const struct options *options = &opening->options;
+	const struct hook **backing = &opening->arrival.backing;
+
+	if (object == NULL || object[0] == '\0')
+		return FAILURE(EINVAL, "the option backing needs a path, which names the object");
+	if (option_is_on(options, OPTION_FILE_CREATE) || option_is_on(options, OPTION_DIRECT) ||
+	    options->is_stated[OPTION_FILE_MODE])
+		return FAILURE(EINVAL,
+		               "the option backing goes with none of create, mode and direct");
+	int error = hook_by_name(session_env(opening->session), HOOK_BACKING, options->backing,
+	                         backing);
+
+	if (error == 0 && (*backing)->backing.write == NULL &&
+	    !option_is_on(options, OPTION_FILE_READ_ONLY))
+		return FAILURE(EROFS,
+		               "%s: the backing store %s cannot write; open the file read_only",
+		               object, options->backing);
+	return error;
+}
+
+static int read_traits(struct opening *opening, const char *name)
+{
+	wp_env *env = session_env(opening->session);
+	const struct options *options = &opening->options;
+	struct arrival *arrival = &opening->arrival;
+	int error = options->is_stated[OPTION_BACKING] ? find_backing(opening, name) : 0;
+
+	/* A private temporary file has no name by which to open it a second way. */
+	arrival->is_direct = option_is_on(options, OPTION_DIRECT) &&
+	                     (name != NULL || env->region.kind != REGION_PRIVATE);
+	if (options->is_stated[OPTION_LSN_OFFSET])
+		arrival->lsn_end = options->values[OPTION_LSN_OFFSET] + sizeof(uint64_t);
+	arrival->is_filter_stated = options->is_stated[OPTION_FILTER];
+	if (error == 0 && arrival->is_filter_stated && strcmp(options->filter, NO_FILTER) != 0)
+		error = hook_by_name(env, HOOK_FILTER, options->filter, &arrival->filter);
+	return error;
+}
+
 static int read_options(struct opening *opening, const char *name, const char *text)
 {
 	const struct options *options = &opening->options;
@@ -215,6 +230,9 @@ static int read_options(struct opening *opening, const char *name, const char *t
 		return FAILURE(
 		        EINVAL,
 		        "the option read_only goes with neither create nor a temporary file");
+	error = read_traits(opening, name);
+	if (error != 0)
+		return error;
 	uint64_t page_size = option_or(options, OPTION_PAGE_SIZE, 0);
 
 	opening->arrival.class =
@@ -225,8 +243,9 @@ static int read_options(struct opening *opening, const char *name, const char *t
 
 int wp_file_open(wp_env *env, const char *path, const char *options, wp_file **file)
 {
-	struct opening opening = {
-	        .arrival = {.fd = -1, .path = opening.path, .is_temporary = path == NULL}};
+	struct opening opening = {.arrival = {.fd = NO_DESCRIPTOR,
+	                                      .path = opening.path,
+	                                      .is_temporary = path == NULL}};
 	wp_file *opened = NULL;
 
 	if (file == NULL)
@@ -239,105 +258,17 @@ int wp_file_open(wp_env *env, const char *path, const char *options, wp_file **f
 	if (error == 0)
 		error = path != NULL ? open_named(&opening, path, &opened)
 		                     : open_temporary(&opening, &opened);
-	if (error == 0)
+	if (error == 0 && opening.arrival.fd != NO_DESCRIPTOR)
 		error = descriptor_adopt(opened, opening.arrival.fd,
 		                         path == NULL && env->region.kind == REGION_PRIVATE);
-	else if (opening.arrival.fd >= 0)
+	else if (opening.arrival.fd != NO_DESCRIPTOR)
 		os_close(opening.arrival.fd);
 	if (error != 0) {
 		if (opened != NULL)
-			free_handle(opened, opened->record != NULL);
+			file_free(opened, opened->record != NULL);
 		return error;
 	}
-	list_handle(opened);
+	file_list(opened);
 	*file = opened;
 	return 0;
-}
-
-/* Its record was retired between the fork and now, when nobody was known to have the file. */
-static int find_again(struct session *session, const wp_file *file, struct file_record **record)
-{
-	struct arrival arrival = {.path = file->path, .class = view_class(&file->view)};
-	int error = descriptor_open(file->env, file->path, OS_READ, 0, &arrival.fd);
-
-	*record = NULL;
-	if (error != 0)
-		return error == ENOENT ? 0
-		                       : SYSTEM_FAILURE(error, "cannot open %s again", file->path);
-	error = os_identify(arrival.fd, &arrival.status);
-	if (error != 0)
-		error = SYSTEM_FAILURE(error, "cannot examine %s", file->path);
-	else if (os_same_inode(&arrival.status.identity, &file->identity))
-		error = file_enter(session, &arrival, record);
-	os_close(arrival.fd);
-	if (error == EINVAL)
-		*record = NULL;
-	return error == EINVAL ? 0 : error;
-}
-
-static int reopen(struct session *session, wp_file *file)
-{
-	struct file_record *record = record_of(file->env, file->id);
-	int error = record != NULL || file->id == FILE_ID_STALE
-	                    ? 0
-	                    : find_again(session, file, &record);
-
-	if (error == 0 && record != NULL)
-		bind_handle(file, record);
-	else if (error == 0)
-		file->id = FILE_ID_STALE;
-	return error;
-}
-
-int files_reopen(struct session *session)
-{
-	wp_env *env = session_env(session);
-
-	for (unsigned index = 0; env->handle_counts != NULL && index < file_limit(env); index++)
-		env->handle_counts[index] = 0;
-	int error = env->handles == NULL ? 0 : records_lock(session);
-
-	if (error != 0 || env->handles == NULL)
-		return error;
-	for (wp_file *file = env->handles; error == 0 && file != NULL; file = file->next)
-		error = reopen(session, file);
-	records_unlock(session);
-	return error;
-}
-
-int file_close(struct session *session, wp_file *file)
-{
-	bool is_known = session != NULL && file->id != FILE_ID_STALE,
-	     is_temporary = file->is_temporary;
-	int error = is_known && file->is_writable && !is_temporary
-	                    ? sync_write_back(session, file->id, file)
-	                    : 0;
-
-	free_handle(file, is_known);
-	if (is_known && is_temporary)
-		temporaries_collect(session);
-	return error;
-}
-
-int wp_file_close(wp_file *file)
-{
-	struct session *session;
-
-	if (file == NULL)
-		return FAILURE(EINVAL, "wp_file_close: `file` is NULL");
-	wp_env *env = file->env;
-	int error = session_get(env, &session);
-
-	if (sessions_pin_through(file))
-		return FAILURE(EBUSY,
-		               "%s: a page is still pinned through this handle; put it back first",
-		               file_name(file));
-	if (error == 0)
-		return file_close(session, file);
-
-	/* This thread could not attach, but another may have, and have counted the handle. */
-	pthread_mutex_lock(&env->join_lock);
-	free_handle(file, !env->must_reopen && file->id != FILE_ID_STALE);
-	pthread_mutex_unlock(&env->join_lock);
-	return env_is_orphan(env) ? 0 : error;
 }

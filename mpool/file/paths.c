@@ -79,6 +79,8 @@ static uint64_t directory_inode(const char *path)
 	char directory[PATH_MAX];
 	struct os_status status;
 
+	if (path[0] != '/')
+		return 0; /* a backed file */
 	path_directory(path, directory);
 	return os_status_of_path(directory, &status) == 0 ? status.identity.inode : 0;
 }

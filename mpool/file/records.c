@@ -6,6 +6,7 @@
 #include "mpool/file/paths.h"
 #include "mpool/file/stamp.h"
 #include "mpool/file/sync.h"
+#include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
 #include "mpool/policy/evict.h"
 #include "os/crash.h"
@@ -36,7 +37,6 @@ struct os_identity record_identity(const struct file_record *record)
 
 bool record_is_plausible(const wp_env *env, const struct file_record *record)
 {
-	enum { ERRNO_MAX = 4095 };
 	file_id id = word_load(&record->id);
 
 	return record == record_at(env, file_index(id)) &&
@@ -105,6 +105,31 @@ struct file_record *record_find(const wp_env *env, const struct os_identity *ide
 	return NULL;
 }
 
+struct file_record *record_find_backed(const wp_env *env, const char *path)
+{
+	char name[PATH_MAX];
+
+	for (unsigned index = 0; index < file_limit(env); index++) {
+		struct file_record *record = record_at(env, index);
+
+		if (word_load(&record->id) == 0 || !record_is_backed(record))
+			continue;
+		record_name(env, record, PATH_CURRENT, name);
+		if (strcmp(name, path) == 0)
+			return record;
+	}
+	return NULL;
+}
+
+uint64_t record_fit_length(const struct file_record *record, unsigned class, uint64_t length)
+{
+	uint64_t size = UINT64_C(1) << (class + SHIFT_MIN);
+
+	if (word_load(&record->filter.key) == 0)
+		return length;
+	return (smaller(length, FILE_SIZE_MAX) + size - 1) / size * size;
+}
+
 static void free_record(wp_env *env, struct file_record *record)
 {
 	file_id id = word_load(&record->id);
@@ -144,6 +169,7 @@ static bool may_be_forgotten(const wp_env *env, const struct file_record *record
 	       word_load(&record->sync_error) == 0 && !record_is_open(env, record);
 }
 
+/* One that has a filter stays, to keep processes that lack it away. */
 static void free_records_without_pages(wp_env *env)
 {
 	uint64_t has_pages[FILES_MAX / 64] = {0};
@@ -162,7 +188,7 @@ static void free_records_without_pages(wp_env *env)
 		struct file_record *record = record_at(env, index);
 
 		if (!bitmap_has(has_pages, index) && !sync_is_owed(record) &&
-		    may_be_forgotten(env, record))
+		    word_load(&record->filter.key) == 0 && may_be_forgotten(env, record))
 			free_record(env, record);
 	}
 }
@@ -239,7 +265,6 @@ void record_reclassify(const wp_env *env, struct file_record *record, unsigned c
 static void reset_record(const wp_env *env, struct file_record *record,
                          const struct os_status *status)
 {
-	word_store(&record->length, status->size);
 	word_store(&record->stamp, stamp_of(status));
 	word_release(&record->device, status->identity.device);
 	word_release(&record->inode, status->identity.inode);
@@ -256,18 +281,25 @@ static void reset_record(const wp_env *env, struct file_record *record,
 	           hits_of_record(env, (unsigned)(record - record_at(env, 0))));
 }
 
-int record_add(struct session *session, const struct os_status *status, const char *path,
-               unsigned class, bool is_temporary, struct file_record **record)
+int record_add(struct session *session, const struct arrival *arrival, unsigned class,
+               struct file_record **record)
 {
 	wp_env *env = session_env(session);
 	int error = take_record(session, record);
 
 	if (error == 0)
-		error = record_set_path(env, *record, path);
+		error = record_set_path(env, *record, arrival->path);
 	if (error != 0)
 		return error;
-	reset_record(env, *record, status);
-	word_store(&(*record)->is_temporary, is_temporary);
+	reset_record(env, *record, &arrival->status);
+	word_store(&(*record)->is_temporary, arrival->is_temporary);
+	word_store(&(*record)->is_direct, arrival->is_direct);
+	word_store(&(*record)->lsn_end, arrival->lsn_end);
+	hook_name_set(&(*record)->backing, arrival->backing);
+	hook_name_set(&(*record)->filter, arrival->filter);
+	word_store(&(*record)->length, record_fit_length(*record, class, arrival->status.size));
+	if (arrival->backing != NULL)
+		word_store(&(*record)->stamp, arrival->version);
 	CRASH_POINT(record_filled); /* with no id it is still free */
 	record_reclassify(env, *record, class);
 	return 0;

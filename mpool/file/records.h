@@ -8,7 +8,7 @@
 #ifndef MPOOL_FILE_RECORDS_H
 #define MPOOL_FILE_RECORDS_H
 
-#include "mpool/handles.h"
+#include "mpool/file/enter.h"
 
 int records_lock(struct session *session);
 void records_unlock(struct session *session);
@@ -22,11 +22,15 @@ unsigned record_count_openers(const struct file_record *record);
 /* Whether a live process has it open. */
 bool record_is_open(const wp_env *env, const struct file_record *record);
 
+/* A file with a filter consists of whole pages. */
+uint64_t record_fit_length(const struct file_record *record, unsigned class, uint64_t length);
+
 /* The rest need table_lock. */
 
 struct file_record *record_find(const wp_env *env, const struct os_identity *identity);
-int record_add(struct session *session, const struct os_status *status, const char *path,
-               unsigned class, bool is_temporary, struct file_record **record);
+struct file_record *record_find_backed(const wp_env *env, const char *path);
+int record_add(struct session *session, const struct arrival *arrival, unsigned class,
+               struct file_record **record);
 
 /* Of one that has an id. False only in a damaged region. */
 bool record_is_plausible(const wp_env *env, const struct file_record *record);

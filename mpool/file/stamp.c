@@ -1,6 +1,7 @@
 /* A stamp is one word of three hashes, so that processes that write at once can agree on it. */
 #include "mpool/file/stamp.h"
 
+#include "mpool/file/descriptor.h"
 #include "mpool/file/paths.h"
 #include "os/crash.h"
 #include "os/hash.h"
@@ -69,7 +70,7 @@ void stamp_renew(const wp_env *env, file_id id, int fd)
 {
 	struct file_record *record = record_of(env, id);
 
-	while (record != NULL) {
+	while (record != NULL && fd != NO_DESCRIPTOR) {
 		uint64_t old = word_acquire(&record->stamp);
 		struct os_status status;
 		uint64_t stamp =

@@ -1,8 +1,10 @@
 /* Listing files, buffers and processes. Nothing here takes a lock or stores to the region. */
 #include <stdlib.h>
 
+#include "mpool/ahead/reader.h"
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
+#include "mpool/hook/hook.h"
 #include "mpool/inspect/tally.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/ring.h"
@@ -20,7 +22,8 @@ static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
 {
 	const struct file_record *record = record_at(env, index);
 	file_id id = word_acquire(&record->id);
-	char name[PATH_MAX];
+	uint64_t lsn_end = word_load(&record->lsn_end);
+	char name[PATH_MAX], filter[HOOK_NAME_SIZE], backing[HOOK_NAME_SIZE];
 
 	if (id == 0)
 		return 0;
@@ -35,6 +38,10 @@ static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
 	        .processes = record_count_openers(record),
 	        .sync_error = (int)word_load(&record->sync_error),
 	        .counters = values,
+	        .is_direct = word_load(&record->is_direct) != 0,
+	        .lsn_offset = lsn_end != 0 ? (int64_t)(lsn_end - sizeof(uint64_t)) : -1,
+	        .filter = hook_name_get(&record->filter, filter),
+	        .backing = hook_name_get(&record->backing, backing),
 	};
 
 	return visit(&info, arg);
@@ -82,6 +89,8 @@ static unsigned buffer_flags(const struct frame *frame)
 {
 	uint64_t state = word_load(&frame->state);
 
+	if (state_is_prefetched(state))
+		return state_phase(state) == PHASE_LANDED ? WP_BUFFER_UNUSED : WP_BUFFER_LOADING;
 	return (state_dirty(state) ? WP_BUFFER_DIRTY : 0U) |
 	       (frame_band(frame) == BAND_HOT ? WP_BUFFER_HOT : 0U) |
 	       (state_owner(state) != 0 ? WP_BUFFER_EXCLUSIVE : 0U) |
@@ -142,12 +151,24 @@ static size_t find_pins(const wp_env *env, unsigned process, wp_pin_info *pins, 
 	return count;
 }
 
+static const char *name_of_backend(unsigned backend)
+{
+	return backend == IO_RING ? "io_uring" : backend == IO_THREADS ? "threads" : NULL;
+}
+
+const char *wp_env_io_backend(wp_env *env)
+{
+	return env != NULL ? name_of_backend(reader_backend(env)) : NULL;
+}
+
 static int visit_process(const wp_env *env, unsigned process,
                          int (*visit)(const wp_process_info *, void *), void *arg)
 {
 	const struct region *region = &env->region;
-	wp_process_info info = {.pid = (long)word_load(&region->control->processes[process].pid),
-	                        .alive = !process_is_dead(region, process)};
+	wp_process_info info = {
+	        .pid = (long)word_load(&region->control->processes[process].pid),
+	        .alive = !process_is_dead(region, process),
+	        .io_backend = name_of_backend(byte_load(&env->pool->io_backends[process]))};
 
 	for (unsigned slot = 0; slot < region_slot_limit(region); slot++)
 		info.threads += slot_process(region, slot) == (int)process;

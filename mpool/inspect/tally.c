@@ -1,5 +1,6 @@
 #include "mpool/inspect/tally.h"
 
+#include "mpool/ahead/flight.h"
 #include "mpool/file/handle.h"
 #include "mpool/file/hits.h"
 #include "mpool/page/class.h"
@@ -45,10 +46,13 @@ int inspect_enter_call(const char *call, wp_env *env)
 
 file_id frame_resident_file(const struct frame *frame)
 {
-	enum phase phase = state_phase(word_acquire(&frame->state));
+	uint64_t state = word_acquire(&frame->state);
+	enum phase phase = state_phase(state);
 	file_id id = word_load(&frame->file);
+	bool has_page =
+	        (phase >= PHASE_READY && phase <= PHASE_COMMITTED) || state_is_prefetched(state);
 
-	return phase >= PHASE_READY && phase <= PHASE_COMMITTED && !(id & KEY_DEAD) ? id : 0;
+	return has_page && !(id & KEY_DEAD) ? id : 0;
 }
 
 void tally_frame(const struct class_view *view, const struct frame *frame, uint64_t *values)
@@ -58,6 +62,9 @@ void tally_frame(const struct class_view *view, const struct frame *frame, uint6
 	values[COUNT_RESIDENT_PAGES]++;
 	values[COUNT_RESIDENT_BYTES] += view_page_size(view);
 	values[COUNT_DIRTY_PAGES] += state_dirty(state) != 0;
+	if (state_is_prefetched(state))
+		values[state_phase(state) == PHASE_LANDED ? COUNT_UNUSED_PAGES
+		                                          : COUNT_PAGES_IN_FLIGHT]++;
 	values[frame_band(frame) == BAND_HOT ? COUNT_HOT_BYTES : COUNT_COOL_BYTES] +=
 	        view_page_size(view);
 	values[COUNT_WARMTH_0 + byte_load(&frame->warmth) % (WARMTH_MAX + 1)]++;
@@ -139,6 +146,7 @@ static void tally_settings(const wp_env *env, uint64_t *values)
 	values[COUNT_CACHE_SIZE] = env_cache_size(env);
 	values[COUNT_CACHE_MAX] = env->region.preamble->cache_max;
 	values[COUNT_COOL_TARGET_BYTES] = policy_cool_target(env);
+	values[COUNT_DURABLE_LSN] = word_load(&env->pool->durable_lsn);
 }
 
 static uint64_t events_since_reset(const wp_env *env, enum counter counter)

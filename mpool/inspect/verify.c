@@ -30,7 +30,7 @@ static const char *page_fault(const wp_env *env, const struct class_view *view,
 		return "a page is outside the budget, or has no memory";
 	if (state_dirty(state) && word_acquire(&env->region.preamble->unwritten) == UNWRITTEN_NONE)
 		return "a page is unwritten, but the preamble says that none is";
-	if (record == NULL || state_phase(state) != PHASE_READY)
+	if (record == NULL || state_owner(state) != 0)
 		return NULL;
 	uint64_t length = word_acquire(&record->length);
 
@@ -57,8 +57,10 @@ static const char *frame_fault(const wp_env *env, const struct class_view *view,
 	enum phase phase = state_phase(state);
 	owner_id owner = state_owner(state);
 	file_id id = word_load(&frame->file);
+	bool is_unowned_page = phase == PHASE_READY || state_is_ahead(state);
 
-	if (phase >= PHASES || (phase != PHASE_FREE && (phase == PHASE_READY) != (owner == 0)))
+	if (phase >= PHASES || (phase != PHASE_FREE && is_unowned_page != (owner == 0)) ||
+	    (state_is_ahead(state) && state_dirty(state)))
 		return "a frame's state makes no sense";
 	if (owner != 0 && !is_attached(env, owner))
 		return "a frame is owned by a thread that has gone";
@@ -69,7 +71,7 @@ static const char *frame_fault(const wp_env *env, const struct class_view *view,
 	if (phase == PHASE_MODIFYING && state_dirty(state) &&
 	    undo_fault(view, frame, state) != NULL)
 		return undo_fault(view, frame, state);
-	if (phase == PHASE_READY || phase == PHASE_CLAIMED || phase == PHASE_MODIFYING)
+	if (is_unowned_page || phase == PHASE_CLAIMED || phase == PHASE_MODIFYING)
 		return page_fault(env, view, frame, state);
 	return NULL;
 }

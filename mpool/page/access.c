@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "mpool/ahead/flight.h"
+#include "mpool/ahead/prefetch.h"
 #include "mpool/file/handle.h"
 #include "mpool/page/change.h"
 #include "mpool/page/table.h"
@@ -128,7 +130,7 @@ static int pass_over(struct access *access, struct frame *frame, uint64_t state)
 	wp_env *env = access->file->env;
 	enum phase phase = state_phase(state);
 
-	if (phase == PHASE_LOADING || phase == PHASE_FREE)
+	if (phase == PHASE_LOADING || phase == PHASE_LANDING || phase == PHASE_FREE)
 		return wait_for_owner(access, frame, state);
 	if (wait_clear_if_dead(&env->region, state_owner(state), env_timeout(env)))
 		return LOOK_AGAIN;
@@ -139,6 +141,8 @@ static int access_resident(struct access *access, struct frame *frame, uint64_t 
 {
 	if (access->flags & ACCESS_APPEND)
 		return pass_over(access, frame, state);
+	if (UNLIKELY(state_is_prefetched(state)))
+		return flight_join(access, frame, state);
 	int error = access->flags & WP_WRITE ? claim(access, frame, state)
 	                                     : share(access, frame, state);
 
@@ -147,6 +151,16 @@ static int access_resident(struct access *access, struct frame *frame, uint64_t 
 		count_hit(access->session, access->file);
 	}
 	return error;
+}
+
+/* Before the page is waited for, or held. */
+static void consider_reading_ahead(const struct access *access, bool is_absent)
+{
+	const wp_file *file = access->file;
+
+	if (file->read_ahead != 0 && !(access->flags & (ACCESS_REPLACE | ACCESS_APPEND)) &&
+	    access->pgno < word_load(&file->record->length) >> file->view.shift)
+		stream_note_access(access->session, file, access->pgno, is_absent);
 }
 
 int access_page(struct access *access)
@@ -166,6 +180,8 @@ int access_page(struct access *access)
 		error = frame != NULL && state_phase(state) == PHASE_READY
 		                ? 0
 		                : check_existence(access);
+		if (error == 0 && (frame == NULL || state_is_prefetched(state)))
+			consider_reading_ahead(access, frame == NULL);
 		if (error == 0)
 			error = frame != NULL ? access_resident(access, frame, state)
 			                      : access_miss(access, &rival);

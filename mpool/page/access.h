@@ -13,7 +13,7 @@ enum {
 	ACCESS_REPLACE = 1 << 18, /* every byte will be written, so none need be read */
 
 	/* Set by the access. */
-	ACCESS_MISSED = 1 << 19,
+	ACCESS_MISSED = 1 << 19, /* or was the first to use a page that was read ahead */
 	ACCESS_CREATED = 1 << 20
 };
 
@@ -26,6 +26,8 @@ struct access {
 	uint32_t offset, length; /* the bytes that a writer may change */
 	struct frame *frame;
 	struct wait wait;
+	uint64_t flight_awaited_since;
+	unsigned flight_spins;
 };
 
 /*
@@ -42,5 +44,9 @@ int access_wait(struct access *access, const struct obstacle *obstacle);
 
 /* In miss.c. As access_page(), or LOOK_AGAIN with the frame that another has brought in. */
 int access_miss(struct access *access, struct frame **rival);
+
+/* The same, with a frame that a prefetch had claimed for the page, and that is now ours, LOADING.
+ */
+int access_adopt(struct access *access, struct frame *frame, bool has_landed);
 
 #endif

@@ -2,7 +2,6 @@
 #include <inttypes.h>
 
 #include "mpool/env/session.h"
-#include "mpool/file/descriptor.h"
 #include "mpool/file/handle.h"
 #include "mpool/page/access.h"
 #include "mpool/page/change.h"
@@ -181,27 +180,4 @@ int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_
 		                      part);
 	}
 	return error;
-}
-
-int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count)
-{
-	struct session *session;
-	struct loan loan;
-	int error = file_enter_call("wp_prefetch", file, NULL, false, &session);
-
-	if (error != 0)
-		return error;
-	unsigned shift = file->view.shift;
-	uint64_t pages =
-	        (word_load(&file->record->length) + view_page_size(&file->view) - 1) >> shift;
-
-	if (pgno >= pages || count == 0)
-		return 0;
-	error = descriptor_borrow(file->env, file->id, file, false, &loan);
-	if (error != 0)
-		return error;
-	os_advise_needed(loan.fd, pgno << shift,
-	                 (count < pages - pgno ? count : pages - pgno) << shift);
-	descriptor_return(file->env, &loan);
-	return 0;
 }

@@ -83,7 +83,8 @@ void change_commit(struct session *session, const wp_file *file, struct frame *f
 	if (LIKELY(start + end <= word_load(&file->record->length))) {
 		frame_release_as(frame, PHASE_READY, STATE_DIRTY);
 	} else {
-		half_store(&frame->end, end);
+		half_store(&frame->end,
+		           file->filter != NULL ? (uint32_t)view_page_size(view) : end);
 		CRASH_POINT(end_noted);
 		frame_enter(frame, PHASE_COMMITTED, STATE_DIRTY);
 		CRASH_POINT(change_committed);

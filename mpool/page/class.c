@@ -17,16 +17,6 @@ enum {
 	SPACE_MARGIN = 512 << 10
 };
 
-static uint64_t smaller(uint64_t one, uint64_t other)
-{
-	return one < other ? one : other;
-}
-
-static uint64_t larger(uint64_t one, uint64_t other)
-{
-	return one > other ? one : other;
-}
-
 /* Rings have room for an eighth more than the frames, so that holes are seldom squeezed out. */
 static uint64_t blocks_for(uint64_t frames)
 {

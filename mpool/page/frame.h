@@ -3,7 +3,8 @@
  *
  * 1. Every change to it advances the version, so a word that reads the same twice vouches for the
  *    key and the bytes in between.
- * 2. Only an owner changes the key or the bytes. A frame without one is READY or FREE.
+ * 2. Only an owner changes the key or the bytes. A frame without one is READY or FREE, or
+ *    holds a page that is read ahead.
  */
 #ifndef MPOOL_PAGE_FRAME_H
 #define MPOOL_PAGE_FRAME_H
@@ -18,7 +19,15 @@ static inline enum phase state_phase(uint64_t state)
 
 static inline owner_id state_owner(uint64_t state)
 {
-	return state >> STATE_OWNER_SHIFT & OWNER_MASK;
+	return state_phase(state) != PHASE_IN_FLIGHT ? state >> STATE_OWNER_SHIFT & OWNER_MASK : 0;
+}
+
+/* Read ahead, or about to be, and anyone's to take. It has no pins. */
+static inline bool state_is_ahead(uint64_t state)
+{
+	enum phase phase = state_phase(state);
+
+	return phase == PHASE_WANTED || phase == PHASE_IN_FLIGHT || phase == PHASE_LANDED;
 }
 
 static inline uint64_t state_dirty(uint64_t state)
@@ -80,14 +89,19 @@ static inline void frame_enter(struct frame *frame, enum phase phase, uint64_t d
 	fence_stores();
 }
 
-static inline void frame_release_as(struct frame *frame, enum phase phase, uint64_t dirty)
+static inline void frame_wake_sleepers(struct frame *frame)
 {
-	word_release(&frame->state, state_after(word_load(&frame->state), phase, dirty, 0));
-	CRASH_POINT(frame_released); /* sleepers wake by their timeouts */
 	if (UNLIKELY(byte_load(&frame->sleepers))) {
 		byte_store(&frame->sleepers, 0);
 		os_wake(&frame->state);
 	}
+}
+
+static inline void frame_release_as(struct frame *frame, enum phase phase, uint64_t dirty)
+{
+	word_release(&frame->state, state_after(word_load(&frame->state), phase, dirty, 0));
+	CRASH_POINT(frame_released); /* sleepers wake by their timeouts */
+	frame_wake_sleepers(frame);
 }
 
 /* Lets go of a page that is as it was found. */

@@ -120,7 +120,7 @@ int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void *
 	/* Pages that others are appending at this moment are passed over. */
 	for (uint64_t candidate = 0;; candidate++) {
 		uint64_t length = word_acquire(&file->record->length);
-		uint64_t pages = (length + view_page_size(&file->view) - 1) >> file->view.shift;
+		uint64_t pages = view_pages_for(&file->view, length);
 
 		candidate = candidate > pages ? candidate : pages;
 		error = pin_page(session, file, candidate,

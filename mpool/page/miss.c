@@ -5,8 +5,9 @@
 #include <inttypes.h>
 
 #include "mpool/file/cut.h"
-#include "mpool/file/descriptor.h"
 #include "mpool/file/handle.h"
+#include "mpool/file/medium.h"
+#include "mpool/hook/hook.h"
 #include "mpool/page/access.h"
 #include "mpool/page/change.h"
 #include "mpool/page/table.h"
@@ -38,7 +39,7 @@ static int read_page(const struct access *access, char *page, size_t valid)
 	size_t done;
 
 	count_ahead(access, COUNT_PAGES_READ);
-	int error = descriptor_read(file, page, valid, access->pgno << file->view.shift, &done);
+	int error = medium_read_page(file, page, valid, access->pgno, &done);
 
 	if (error != 0) {
 		take_count_back(access, COUNT_PAGES_READ);
@@ -69,7 +70,19 @@ static int create_page(struct access *access, char *page)
 	return 0;
 }
 
-static int fill(struct access *access, struct frame *frame)
+static int filter_in(const struct access *access, char *page)
+{
+	const wp_file *file = access->file;
+	int error = hook_page_in(file->env, file->filter, access->pgno, page,
+	                         view_page_size(&file->view));
+
+	if (error == 0)
+		return 0;
+	return SYSTEM_FAILURE(error, "%s: the filter %s refused page %" PRIu64, file_name(file),
+	                      file->filter->name, access->pgno);
+}
+
+static int fill(struct access *access, struct frame *frame, bool has_landed)
 {
 	const wp_file *file = access->file;
 	uint64_t length = word_acquire(&file->record->length);
@@ -83,7 +96,9 @@ static int fill(struct access *access, struct frame *frame)
 		return EEXIST;
 	if (access->flags & ACCESS_REPLACE)
 		return 0;
-	return read_page(access, page, length - start < size ? length - start : size);
+	int error = has_landed ? 0 : read_page(access, page, smaller(length - start, size));
+
+	return error != 0 || file->filter == NULL ? error : filter_in(access, page);
 }
 
 static void hand_over(struct access *access, struct frame *frame)
@@ -120,7 +135,7 @@ static int wait_for_gate(struct access *access)
 	return error != 0 ? error : LOOK_AGAIN;
 }
 
-static int load(struct access *access, struct frame *frame, enum band band)
+static int load(struct access *access, struct frame *frame, bool has_landed)
 {
 	const wp_file *file = access->file;
 
@@ -130,17 +145,28 @@ static int load(struct access *access, struct frame *frame, enum band band)
 		supply_drop_page(&file->view, frame);
 		return wait_for_gate(access);
 	}
-	policy_admit(access->session, file, frame, band);
-	count_ahead(access, COUNT_MISSES);
-	int error = fill(access, frame);
+	enum counter counter = has_landed ? COUNT_PREFETCH_HITS : COUNT_MISSES;
+
+	count_ahead(access, counter);
+	int error = fill(access, frame, has_landed);
 
 	if (error != 0) {
-		take_count_back(access, COUNT_MISSES);
+		take_count_back(access, counter);
 		supply_drop_page(&file->view, frame);
 		return error;
 	}
 	hand_over(access, frame);
-	return 0;
+	return has_landed ? count_hit(access->session, file) : 0;
+}
+
+/* To the policy, this is the miss. */
+int access_adopt(struct access *access, struct frame *frame, bool has_landed)
+{
+	struct session *session = access->session;
+
+	policy_admit_used(session, access->file, frame,
+	                  policy_note_miss(session, access->file, access->pgno, access->flags));
+	return load(access, frame, has_landed);
 }
 
 int access_miss(struct access *access, struct frame **rival)
@@ -167,8 +193,10 @@ int access_miss(struct access *access, struct frame **rival)
 	frame_enter(frame, PHASE_LOADING, 0);
 	CRASH_POINT(load_begun);
 	error = table_insert(session, &file->view, frame, file->id, access->pgno, rival);
-	if (error == 0 && *rival == NULL)
-		return load(access, frame, band);
+	if (error == 0 && *rival == NULL) {
+		policy_admit(session, file, frame, band);
+		return load(access, frame, false);
+	}
 	supply_return(&file->view, frame);
 	return error != 0 ? error : LOOK_AGAIN;
 }

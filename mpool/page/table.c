@@ -126,6 +126,28 @@ int table_remove(struct session *session, const struct class_view *view, struct 
 	return 0;
 }
 
+/* The frame cannot get another key before we unlock, since it must first leave this chain. */
+int table_revoke(struct session *session, const struct class_view *view, struct frame *frame,
+                 uint64_t state)
+{
+	file_id id = word_acquire(&frame->file);
+	os_word *bucket = table_bucket(view, id, word_load(&frame->pgno));
+
+	if (id == 0 || id & KEY_DEAD)
+		return 0;
+	int error = bucket_lock(session, view, bucket);
+
+	if (error != 0)
+		return error;
+	if (word_swap(&frame->state, state, state + STATE_VERSION_STEP)) {
+		CRASH_POINT(owner_warned); /* the next who wants the page revokes it again */
+		word_release(&frame->file, id | KEY_DEAD);
+		CRASH_POINT(key_revoked);
+	}
+	bucket_unlock(bucket, bucket_first(bucket));
+	return 0;
+}
+
 /* False if a chain changed under us, so that a page may have been missed. */
 static bool visit_by_lookup(const struct class_view *view, file_id id, uint64_t pages,
                             void (*visit)(struct frame *, void *), void *context)
@@ -207,7 +229,7 @@ static int verify_entry(struct session *session, const struct class_view *view, 
 	file_id id = word_load(&frame->file);
 	os_word *bucket = table_bucket(view, id, pgno);
 
-	if (state_phase(state) != PHASE_READY)
+	if (state_phase(state) != PHASE_READY && !state_is_ahead(state))
 		return 0;
 	int error = bucket_lock(session, view, bucket);
 

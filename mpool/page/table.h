@@ -49,6 +49,13 @@ int table_insert(struct session *session, const struct class_view *view, struct 
 /* Takes an owned, empty frame out of the chain that it may still be in. */
 int table_remove(struct session *session, const struct class_view *view, struct frame *frame);
 
+/*
+ * Takes the key from a frame that another thread owns in `state`, and advances the version, by
+ * which that owner finds out. Does nothing if the state has changed.
+ */
+int table_revoke(struct session *session, const struct class_view *view, struct frame *frame,
+                 uint64_t state);
+
 /* Visits every frame that holds a page of the file throughout; some perhaps twice. */
 void table_visit_file(const struct class_view *view, file_id id, uint64_t length,
                       void (*visit)(struct frame *, void *), void *context);

@@ -6,7 +6,9 @@
 
 #include <stdio.h>
 
+#include "mpool/ahead/flight.h"
 #include "mpool/file/writeback.h"
+#include "mpool/file/writer.h"
 #include "mpool/page/class.h"
 #include "mpool/page/pin.h"
 #include "mpool/page/table.h"
@@ -32,7 +34,7 @@ struct search {
 	unsigned write_failures;
 	file_id failed_file;
 	bool met_other_pin, met_other_work;
-	char *cause; /* of the last failed write; MESSAGE_SIZE bytes */
+	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
 };
 
 /* A dead process's pins would otherwise stay until the cache is full of them. */
@@ -71,10 +73,15 @@ static bool try_write_back(struct search *search, const struct class_view *view,
 
 	if (search->write_failures >= WRITE_FAILURES_MAX && id == search->failed_file)
 		return false;
-	if (writeback_page(search->session, view, frame) == 0)
+	writer_rouse(session_env(search->session));
+	int error = writeback_page(search->session, view, frame);
+
+	if (error == 0)
 		return true;
-	search->write_failures++;
-	search->failed_file = id;
+	if (error != WP_NEEDS_HOOK) { /* that costs little to find, and the next page may not */
+		search->write_failures++;
+		search->failed_file = id;
+	}
 	snprintf(search->cause, MESSAGE_SIZE, "%s", wp_errmsg());
 	return false;
 }
@@ -123,6 +130,20 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 	return true;
 }
 
+/* It leaves no ghost, since nobody has wanted it. */
+static bool try_evict_unused(struct search *search, struct frame *frame, uint64_t state)
+{
+	if (!frame_try_own(frame, state, PHASE_LOADING, search->session->owner)) {
+		search->met_other_work = true;
+		return false;
+	}
+	CRASH_POINT(unused_victim_taken);
+	if (state_phase(state) == PHASE_LANDED)
+		count_event(search->session, word_load(&frame->file), COUNT_CLEAN_EVICTIONS);
+	frame_empty(frame);
+	return true;
+}
+
 static bool try_take(struct search *search, const struct candidate *victim)
 {
 	struct frame *frame = victim->frame;
@@ -132,6 +153,8 @@ static bool try_take(struct search *search, const struct candidate *victim)
 		return false;
 	if (state_phase(state) == PHASE_READY)
 		return try_evict_page(search, victim, state);
+	if (state_is_ahead(state))
+		return try_evict_unused(search, frame, state);
 	if (!state_is_vacant(state)) {
 		note_holder(search, state_owner(state),
 		            state_phase(state) != PHASE_MODIFYING &&
@@ -169,7 +192,8 @@ static void requeue(const struct candidate *victim)
 		supply_queue_vacant(victim->view, victim->frame);
 	else if (phase != PHASE_FREE && phase != PHASE_UNDO && phase != PHASE_TRIMMING)
 		ring_place(victim->view, victim->frame,
-		           victim->band == BAND_DOOMED ? BAND_COOL : BAND_HOT);
+		           victim->band == BAND_DOOMED || state_is_prefetched(state) ? BAND_COOL
+		                                                                     : BAND_HOT);
 }
 
 static bool search_rings(struct search *search, const struct class_view *only,
@@ -246,7 +270,7 @@ static int refuse_full(const struct search *search, bool may_wait)
 		return FAILURE(
 		        EAGAIN,
 		        "every frame is pinned, or is being read or written by another thread");
-	if (search->write_failures != 0)
+	if (search->cause[0] != '\0')
 		return FAILURE(WP_CACHE_FULL, "every frame is pinned or cannot be written back: %s",
 		               search->cause);
 	return FAILURE(WP_CACHE_FULL,
@@ -265,6 +289,7 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 	do {
 		classes_map(env); /* one that cannot be mapped only narrows the choice */
 		sweep_if_due(env);
+		cause[0] = '\0';
 		search = (struct search){session, .cause = cause};
 		if (search_rings(&search, only, victim) || search_headers(&search, only, victim))
 			return supply_unchain(session, victim->view, victim->frame);
@@ -285,6 +310,11 @@ static void purge_frame(struct frame *frame, void *context)
 	uint64_t state = word_acquire(&frame->state);
 	uint64_t *dropped = state_dirty(state) ? purge->dirty_dropped : &purge->clean_dropped;
 
+	if (state_is_prefetched(state) && word_load(&frame->file) == purge->id) {
+		flight_cancel(purge->session, purge->view, frame, state);
+		purge->clean_dropped += state_phase(state) == PHASE_LANDED;
+		return;
+	}
 	if (dropped == NULL || state_phase(state) != PHASE_READY ||
 	    word_load(&frame->file) != purge->id ||
 	    !try_seize(purge->session, purge->view, frame, state))

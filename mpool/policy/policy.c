@@ -222,16 +222,79 @@ enum band policy_note_miss(struct session *session, const wp_file *file, uint64_
 	                                                                      : BAND_COOL;
 }
 
+static void set_hints(struct frame *frame, enum priority priority, uint64_t seen)
+{
+	byte_store(&frame->priority, priority);
+	byte_store(&frame->warmth, treatments[priority].least_warmth);
+	byte_store(&frame->laps, treatments[priority].extra_laps);
+	byte_store(&frame->was_spared, false);
+	word_store(&frame->seen, seen);
+}
+
+static enum band band_for(const wp_file *file, enum band by_the_rules)
+{
+	enum band band = treatments[file->priority].band;
+
+	return band != BANDS ? band : by_the_rules;
+}
+
 void policy_admit(struct session *session, const wp_file *file, struct frame *frame, enum band band)
 {
-	const struct treatment *treatment = &treatments[file->priority];
+	set_hints(frame, file->priority, session->clock_seen);
+	ring_place(&file->view, frame, band_for(file, band));
+}
 
-	byte_store(&frame->priority, file->priority);
-	byte_store(&frame->warmth, treatment->least_warmth);
-	byte_store(&frame->laps, treatment->extra_laps);
-	byte_store(&frame->was_spared, false);
-	word_store(&frame->seen, session->clock_seen);
-	ring_place(&file->view, frame, treatment->band != BANDS ? treatment->band : band);
+void policy_admit_unused(const wp_file *file, struct frame *frame)
+{
+	set_hints(frame, PRIORITY_LOW, word_load(&file->env->pool->clock));
+	ring_place(&file->view, frame, BAND_COOL);
+}
+
+/* In COOL it keeps its place, so that those behind it are not brought nearer to the front. */
+void policy_admit_used(struct session *session, const wp_file *file, struct frame *frame,
+                       enum band band)
+{
+	set_hints(frame, file->priority, session->clock_seen);
+	if (band_for(file, band) != frame_band(frame))
+		ring_place(&file->view, frame, band_for(file, band));
+}
+
+uint64_t policy_room_for_unused(const wp_env *env)
+{
+	uint64_t size = capacity(env);
+
+	return larger(size - smaller(band_bytes(env, BAND_HOT), size), policy_cool_target(env));
+}
+
+/* Each class gives its share. */
+static bool visit_front(const wp_env *env, enum band band, uint64_t bytes, uint64_t of_bytes,
+                        bool (*visit)(struct frame *, void *), void *context)
+{
+	enum { WHOLE = 1 << 20 };
+	uint64_t share = bytes == 0 ? 0 : (bytes * WHOLE + of_bytes - 1) / of_bytes;
+
+	FOR_EACH_CLASS (view, env)
+		if (!ring_visit_front(view, band,
+		                      (ring_length(view, band) * share + WHOLE - 1) / WHOLE, visit,
+		                      context))
+			return false;
+	return true;
+}
+
+/* Most victims come from COOL, however small it is. */
+void policy_visit_next_victims(const wp_env *env, unsigned share,
+                               bool (*visit)(struct frame *, void *), void *context)
+{
+	uint64_t doomed = band_bytes(env, BAND_DOOMED), cool = band_bytes(env, BAND_COOL),
+	         hot = band_bytes(env, BAND_HOT);
+	uint64_t used = doomed + cool + hot, may_stay = percent(capacity(env), 100 - share);
+	uint64_t wanted = used > may_stay ? used - may_stay : 0;
+	uint64_t of_doomed = smaller(wanted, doomed), rest = wanted - of_doomed;
+	uint64_t of_cool = smaller(cool, rest - smaller(rest / 4, hot));
+
+	if (visit_front(env, BAND_DOOMED, of_doomed, doomed, visit, context) &&
+	    visit_front(env, BAND_COOL, of_cool, cool, visit, context))
+		visit_front(env, BAND_HOT, rest - of_cool, hot, visit, context);
 }
 
 static void steer(const struct class_view *view, struct frame *frame, unsigned least_warmth,

@@ -34,6 +34,14 @@ enum band policy_note_miss(struct session *session, const wp_file *file, uint64_
 void policy_admit(struct session *session, const wp_file *file, struct frame *frame,
                   enum band band);
 
+/* A page that is read ahead waits in COOL, unknown to the rules until its first use admits it. */
+void policy_admit_unused(const wp_file *file, struct frame *frame);
+void policy_admit_used(struct session *session, const wp_file *file, struct frame *frame,
+                       enum band band);
+
+/* How many bytes of such pages the cache keeps at once. */
+uint64_t policy_room_for_unused(const wp_env *env);
+
 /* At the end of an access. Stores nothing that would stay the same. */
 void policy_note_use(struct session *session, const struct class_view *view, struct frame *frame,
                      unsigned flags, bool was_miss);
@@ -48,6 +56,10 @@ struct candidate {
 /* From one class, or with NULL from any. False if the rings are empty. */
 bool policy_next_victim(struct session *session, const struct class_view *only,
                         struct candidate *candidate);
+
+/* Visits, soonest first, the frames that stand between now and `share` percent being empty. */
+void policy_visit_next_victims(const wp_env *env, unsigned share,
+                               bool (*visit)(struct frame *, void *), void *context);
 
 uint64_t policy_cool_target(const wp_env *env);
 

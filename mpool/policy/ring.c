@@ -129,6 +129,25 @@ struct frame *ring_front(const struct class_view *view, enum band band, uint64_t
 	}
 }
 
+bool ring_visit_front(const struct class_view *view, enum band band, uint64_t count,
+                      bool (*visit)(struct frame *, void *), void *context)
+{
+	const struct ring *ring = &view->shared->rings[band];
+	uint64_t turn = word_acquire(&ring->head);
+
+	for (uint64_t left = smaller(span(ring), capacity(view)); left > 0 && count > 0;
+	     left--, turn++) {
+		struct frame *frame = view_frame(view, half_acquire(entry_at(view, band, turn)));
+
+		if (frame == NULL || half_load(&frame->place) != place_of(band, turn))
+			continue;
+		if (!visit(frame, context))
+			return false;
+		count--;
+	}
+	return true;
+}
+
 /* Takes the ring once round, which keeps its order and leaves the holes out. */
 static void squeeze(const struct class_view *view, enum band band)
 {
@@ -168,6 +187,10 @@ static enum band proper_band(const struct frame *frame)
 	case PHASE_READY:
 	case PHASE_CLAIMED:
 	case PHASE_MODIFYING:
+	case PHASE_WANTED:
+	case PHASE_IN_FLIGHT:
+	case PHASE_LANDING:
+	case PHASE_LANDED:
 		return band < BAND_SPARE ? band : BAND_COOL;
 	default:
 		return BANDS;

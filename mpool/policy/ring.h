@@ -17,6 +17,10 @@ void ring_place(const struct class_view *view, struct frame *frame, enum band ba
 struct frame *ring_front(const struct class_view *view, enum band band, uint64_t *turn);
 bool ring_advance(const struct class_view *view, enum band band, uint64_t turn);
 
+/* Visits at most `count` frames, and leaves them where they are. False as soon as `visit` is. */
+bool ring_visit_front(const struct class_view *view, enum band band, uint64_t count,
+                      bool (*visit)(struct frame *, void *), void *context);
+
 /* Where it is or last was; BANDS if it never was anywhere. */
 enum band frame_band(const struct frame *frame);
 
