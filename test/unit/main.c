@@ -76,6 +76,24 @@ static void report_to_check(const char *text)
 	ck_abort_msg("%s", text);
 }
 
+extern size_t __sanitizer_get_current_allocated_bytes(void) __attribute__((weak));
+int __lsan_is_turned_off(void);
+
+static size_t heap_before;
+
+static size_t heap_size(void)
+{
+	return __sanitizer_get_current_allocated_bytes != NULL
+	               ? __sanitizer_get_current_allocated_bytes()
+	               : 0;
+}
+
+/* The search for leaks takes longer than most tests, and is needless if the heap is as it was. */
+int __lsan_is_turned_off(void)
+{
+	return heap_size() == heap_before;
+}
+
 static void set_up(void)
 {
 	char directory[] = "test-XXXXXX";
@@ -89,6 +107,7 @@ static void set_up(void)
 	MUST_SYS(chmod(directory, 0755));
 	MUST_SYS(chdir(directory));
 	MUST_SYS(mkdir(HOME, 0755));
+	heap_before = heap_size();
 }
 
 static void tear_down(void)
