@@ -2,6 +2,7 @@
 #include "tcl/handle.h"
 
 #include <errno.h>
+#include <stdlib.h>
 
 #include "tcl/convert.h"
 
@@ -49,7 +50,7 @@ static void free_if_unused(struct handle *handle)
 {
 	if (handle->command == NULL && !handle->is_closing) {
 		Tcl_DecrRefCount(handle->name);
-		ckfree(handle);
+		free(handle);
 	}
 }
 
@@ -85,13 +86,18 @@ static void release_tree(struct handle *root, struct closing *closing)
 	}
 }
 
+/*
+ * Nothing is freed until every trace has run: a command whose deletion began all this can still be
+ * invoked.
+ */
 static void finish_closing(const struct closing *closing, bool delete_commands)
 {
 	struct handle *next;
 
-	for (struct handle *handle = closing->first; handle != NULL; handle = next) {
+	for (struct handle *handle = closing->first; handle != NULL; handle = handle->next_closing)
 		if (delete_commands && handle->command != NULL)
 			Tcl_DeleteCommandFromToken(handle->interp, handle->command);
+	for (struct handle *handle = closing->first; handle != NULL; handle = next) {
 		next = handle->next_closing;
 		handle->is_closing = false;
 		free_if_unused(handle);
@@ -143,9 +149,12 @@ static Tcl_Obj *next_name(const struct handle_kind *kind, struct handle *parent)
 struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
                              struct handle *parent)
 {
-	struct handle *handle = (struct handle *)ckalloc(sizeof *handle);
+	/* Not from ckalloc(), whose pools would hide a use after free from the sanitizers. */
+	struct handle *handle = malloc(sizeof *handle);
 	Tcl_Obj *name;
 
+	if (handle == NULL)
+		Tcl_Panic("no memory for a warmpool handle");
 	do {
 		name = next_name(kind, parent);
 		Tcl_SetObjResult(interp, name);
