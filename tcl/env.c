@@ -6,6 +6,7 @@
 
 #include "tcl/convert.h"
 #include "tcl/file.h"
+#include "tcl/hooks.h"
 #include "tcl/inspect.h"
 #include "tcl/switches.h"
 
@@ -29,6 +30,40 @@ static int env_configure(const struct call *call)
 static int env_sync(const struct call *call)
 {
 	return outcome(call->interp, wp_env_sync(call->handle->env));
+}
+
+static int env_trickle(const struct call *call)
+{
+	Tcl_Obj *word = call->arguments[0];
+	uint64_t written = 0;
+	uint64_t percent;
+	int code;
+
+	if (get_count(call->interp, word, "percentage", &percent) != TCL_OK || percent > 100)
+		return fail(call->interp, EINVAL,
+		            Tcl_ObjPrintf("bad percentage \"%s\": must be an integer from 0 to 100",
+		                          Tcl_GetString(word)));
+	code = wp_env_trickle(call->handle->env, (unsigned)percent, &written);
+	return outcome_with(call->interp, code, new_count(written));
+}
+
+static int env_set_durable_lsn(const struct call *call)
+{
+	const char *first = Tcl_GetString(call->arguments[0]);
+	unsigned flags = call->count > 1 ? WP_FORCE : 0;
+	uint64_t lsn;
+
+	if (flags != 0 && strcmp(first, "-force") != 0)
+		return fail(call->interp, EINVAL,
+		            Tcl_ObjPrintf("bad switch \"%s\": must be -force", first));
+	if (get_count(call->interp, call->arguments[call->count - 1], "position", &lsn) != TCL_OK)
+		return TCL_ERROR;
+	return outcome(call->interp, wp_env_set_durable_lsn(call->handle->env, lsn, flags));
+}
+
+static int env_io_backend(const struct call *call)
+{
+	return outcome_with(call->interp, 0, new_text(wp_env_io_backend(call->handle->env)));
 }
 
 static int env_verify(const struct call *call)
@@ -77,23 +112,33 @@ static int env_rename_file(const struct call *call)
 
 static int release_env(struct handle *handle)
 {
-	return wp_env_close(handle->env);
+	int code = wp_env_close(handle->env);
+
+	hooks_release(handle);
+	return code;
 }
 
 static const struct method env_methods[] = {
+        {"add_backing", hooks_add_backing, 2, 2, "name directory"},
+        {"add_filter", hooks_add_filter, 1, 1, "name"},
         {"buffers", inspect_buffers, 0, 0, NULL},
         {"close", env_close, 0, 0, NULL},
         {"configure", env_configure, 1, ANY_NUMBER, "switch value ?switch value ...?"},
         {"files", inspect_files, 0, 0, NULL},
+        {"io_backend", env_io_backend, 0, 0, NULL},
         {"mpool", file_open, 0, ANY_NUMBER, "?switch ...? ?--? ?file?"},
         {"mpool_stat", inspect_env_pairs, 0, 0, NULL},
         {"mpool_sync", env_sync, 0, 0, NULL},
+        {"mpool_trickle", env_trickle, 1, 1, "percent"},
         {"processes", inspect_processes, 0, 0, NULL},
         {"remove", env_remove_file, 1, 1, "file"},
         {"rename", env_rename_file, 2, 2, "from to"},
+        {"set_durable_lsn", env_set_durable_lsn, 1, 2, "?-force? lsn"},
+        {"set_log", hooks_set_log, 1, 1, "file"},
         {"stat", inspect_env_counters, 0, 1, "?name?"},
         {"stat_reset", env_stat_reset, 0, 0, NULL},
         {"sync", env_sync, 0, 0, NULL},
+        {"trickle", env_trickle, 1, 1, "percent"},
         {"verify", env_verify, 0, 0, NULL},
         {0},
 };

@@ -55,6 +55,7 @@ struct handle {
 		struct pin pin;
 	};
 	struct handle *parent;
+	struct hook_path *hook_paths; /* of an environment; they belong to hooks.c */
 
 	/* The rest belongs to handle.c. */
 	const struct handle_kind *kind;

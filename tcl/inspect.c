@@ -119,6 +119,11 @@ static int add_file(const wp_file_info *file, void *list)
 	dict_put(dict, "page_size", new_count(file->page_size));
 	dict_put(dict, "processes", new_count(file->processes));
 	dict_put(dict, "sync_error", Tcl_NewIntObj(file->sync_error));
+	dict_put(dict, "direct", Tcl_NewBooleanObj(file->is_direct));
+	dict_put(dict, "lsn_offset",
+	         file->lsn_offset >= 0 ? Tcl_NewWideIntObj(file->lsn_offset) : Tcl_NewObj());
+	dict_put(dict, "filter", new_text(file->filter));
+	dict_put(dict, "backing", new_text(file->backing));
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
 		if (counter->per_file)
 			dict_put(dict, counter->name, new_count(file->counters[i]));
@@ -145,6 +150,7 @@ static int add_buffer(const wp_buffer_info *buffer, void *list)
 	dict_put(dict, "dirty", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_DIRTY));
 	dict_put(dict, "exclusive", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_EXCLUSIVE));
 	dict_put(dict, "loading", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_LOADING));
+	dict_put(dict, "unused", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_UNUSED));
 	list_add(list, dict);
 	return 0;
 }
@@ -164,6 +170,7 @@ static int add_process(const wp_process_info *process, void *list)
 	dict_put(dict, "alive", Tcl_NewBooleanObj(process->alive));
 	dict_put(dict, "threads", new_count(process->threads));
 	dict_put(dict, "open_files", new_count(process->open_files));
+	dict_put(dict, "io_backend", new_text(process->io_backend));
 	dict_put(dict, "pins", pins);
 	list_add(list, dict);
 	return 0;

@@ -19,6 +19,11 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_JSON] = {0, "json", NULL, "one JSON object, keyed by the counters' names"},
         [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE",
                               "the page size that the file's users ask for"},
+        [SWITCH_DIRECT] = {0, "direct", NULL, "read past the kernel's cache (O_DIRECT)"},
+        [SWITCH_PERCENT] = {0, "percent", "N",
+                            "how much of the cache is to be clean, from 1 to 100 (default 20)"},
+        [SWITCH_RATE] = {0, "rate", "SIZE", "write at most this many bytes a second"},
+        [SWITCH_FOLLOW] = {0, "follow", NULL, "keep it so, until SIGINT or SIGTERM"},
         [SWITCH_CLEAR_ERROR] = {0, "clear-error", NULL, "first forget that FILE lost a write"},
         [SWITCH_FORCE] = {'f', "force", NULL, "go on even if unwritten pages cannot be saved"},
         [SWITCH_VERSION] = {'V', "version", NULL, "show the version"},
@@ -131,6 +136,17 @@ static enum status read_operands(char *const *words, size_t count, struct reques
 	return STATUS_OK;
 }
 
+/* The library parses sizes, as part of a list of options. A comma would smuggle more of them in. */
+static enum status check_size(const struct request *request, enum switch_id id)
+{
+	const char *size = request->switches[id];
+
+	if (size == NULL || strchr(size, ',') == NULL)
+		return STATUS_OK;
+	return report_misuse(request->subcommand, "--%s takes a size such as 8K, not \"%s\"",
+	                     switch_specs[id].name, size);
+}
+
 static enum status check_request(const struct request *request)
 {
 	const struct subcommand *subcommand = request->subcommand;
@@ -148,7 +164,9 @@ static enum status check_request(const struct request *request)
 	if (subcommand->files == FILES_NONE && request->file_count > 0)
 		return report_misuse(subcommand, "%s takes no FILE, but was given \"%s\"",
 		                     subcommand->name, request->files[0]);
-	return STATUS_OK;
+	if (check_size(request, SWITCH_PAGE_SIZE) != STATUS_OK)
+		return STATUS_USAGE;
+	return check_size(request, SWITCH_RATE);
 }
 
 enum status request_parse(int argc, char **argv, struct request *request)

@@ -79,6 +79,34 @@ static char *resolve(const char *directory, const char *name)
 	return path;
 }
 
+static int has_backed_name(const wp_file_info *file, void *name)
+{
+	return file->backing != NULL && strcmp(file->path, *(const char **)name) == 0;
+}
+
+/* Whether `name` is what `warmpool stat` calls an object of some backing store. */
+static bool is_backed(const char *home, const char *name)
+{
+	wp_env *env;
+	bool found;
+
+	if (strchr(name, ':') == NULL || wp_env_open(home, "read_only", &env) != 0)
+		return false;
+	found = wp_env_list_files(env, has_backed_name, &name) == 1;
+	wp_env_close(env);
+	return found;
+}
+
+static void report_missing(const char *home, const char *name, int error)
+{
+	if (is_backed(home, name))
+		report("%s lies in a backing store; " NO_HOOKS_ADVICE, name);
+	else if (error == ENOENT && name[0] != '/')
+		report("%s: %s, in %s or in the current directory", name, strerror(error), home);
+	else
+		report("%s: %s", name, strerror(error));
+}
+
 /*
  * Programs and `warmpool stat` name a file from the home, and the shell completes it from the
  * current directory. Both work. The caller frees the result, which is NULL after a failure.
@@ -90,10 +118,8 @@ static char *locate(const char *home, const char *name)
 
 	if (path == NULL && errno == ENOENT)
 		path = resolve(starts_here ? home : ".", name);
-	if (path == NULL && errno == ENOENT && name[0] != '/')
-		report("%s: %s, in %s or in the current directory", name, strerror(ENOENT), home);
-	else if (path == NULL)
-		report("%s: %s", name, strerror(errno));
+	if (path == NULL)
+		report_missing(home, name, errno);
 	return path;
 }
 
@@ -129,7 +155,8 @@ static size_t cached_page_size(wp_env *env, const char *home, const char *path)
 static enum status open_file(const struct request *request, wp_env *env, const char *path,
                              wp_file **file)
 {
-	const char *access = request_has(request, SWITCH_CLEAR_ERROR) ? "" : "read_only";
+	const char *read_only = request_has(request, SWITCH_CLEAR_ERROR) ? "no" : "yes";
+	const char *direct = request_has(request, SWITCH_DIRECT) ? ",direct" : "";
 	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
 	char digits[sizeof "18446744073709551615"];
 	enum status status;
@@ -143,10 +170,9 @@ static enum status open_file(const struct request *request, wp_env *env, const c
 		snprintf(digits, sizeof digits, "%zu", cached);
 		page_size = cached != 0 ? digits : NULL;
 	}
-	if (page_size == NULL)
-		return check(wp_file_open(env, path, access, file));
-	if (asprintf(&options, "%s%spage_size=%s", access, *access != '\0' ? "," : "", page_size) <
-	    0)
+	if (asprintf(&options, "read_only=%s%s%s%s", read_only, direct,
+	             page_size != NULL ? ",page_size=" : "",
+	             page_size != NULL ? page_size : "") < 0)
 		return report_no_memory();
 	status = check(wp_file_open(env, path, options, file));
 	free(options);
@@ -156,13 +182,8 @@ static enum status open_file(const struct request *request, wp_env *env, const c
 static enum status check_before_attaching(const struct request *request)
 {
 	const char *home = request->switches[SWITCH_HOME];
-	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
 	struct stat unused;
 
-	/* A comma would smuggle further options in. */
-	if (page_size != NULL && strchr(page_size, ',') != NULL)
-		return report_misuse(request->subcommand,
-		                     "--page-size takes a size such as 8K, not \"%s\"", page_size);
 	if (stat(home, &unused) != 0) {
 		report("the home %s: %s", home, strerror(errno));
 		return STATUS_FAILED;

@@ -80,8 +80,8 @@ const struct subcommand cat_subcommand = {
                 "written back included. Each page is whole, but writers may work between pages.\n"
                 "The pages are not warmed. Creates the environment if HOME has none.\n",
         .examples = "  warmpool cat -h /srv/db orders.db | sha256sum\n"
-                    "  warmpool cat -h /srv/db -o cache_size=8M /data/big.img > copy.img\n",
-        .switches = SWITCH_BIT(SWITCH_PAGE_SIZE),
+                    "  warmpool cat -h /srv/db --direct /data/big.img > copy.img\n",
+        .switches = SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_DIRECT),
         .files = FILES_REQUIRED,
         .run = run_cat,
 };

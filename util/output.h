@@ -4,6 +4,8 @@
 
 #include "util/subcommand.h"
 
+#define NO_HOOKS_ADVICE "this command has no hooks, so leave that to the file's own program"
+
 /* Prints one line. Arguments may hold any bytes: they are escaped for the terminal. */
 void report(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

@@ -10,21 +10,38 @@
 /* A wp_file_info, and all that it points to, in one allocation. */
 struct file_copy {
 	wp_file_info info;
-	uint64_t counters[]; /* followed by the path */
+	uint64_t counters[]; /* followed by the texts */
 };
+
+static size_t text_bytes(const char *text)
+{
+	return text != NULL ? strlen(text) + 1 : 0;
+}
+
+/* Copies `text`, which may be NULL, to `*room`, and moves that past it. */
+static const char *copy_text(char **room, const char *text)
+{
+	char *copy = *room;
+
+	*room += text_bytes(text);
+	return text != NULL ? memcpy(copy, text, text_bytes(text)) : NULL;
+}
 
 static wp_file_info *copy_file_info(const wp_file_info *info, size_t counter_count)
 {
 	size_t counter_bytes = counter_count * sizeof *info->counters;
-	size_t path_bytes = info->path != NULL ? strlen(info->path) + 1 : 0;
-	struct file_copy *copy = malloc(sizeof *copy + counter_bytes + path_bytes);
+	struct file_copy *copy = malloc(sizeof *copy + counter_bytes + text_bytes(info->path) +
+	                                text_bytes(info->filter) + text_bytes(info->backing));
+	char *room;
 
 	if (copy == NULL)
 		return NULL;
 	copy->info = *info;
 	copy->info.counters = memcpy(copy->counters, info->counters, counter_bytes);
-	if (info->path != NULL)
-		copy->info.path = memcpy(copy->counters + counter_count, info->path, path_bytes);
+	room = (char *)(copy->counters + counter_count);
+	copy->info.path = copy_text(&room, info->path);
+	copy->info.filter = copy_text(&room, info->filter);
+	copy->info.backing = copy_text(&room, info->backing);
 	return &copy->info;
 }
 
@@ -78,6 +95,8 @@ void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS])
 		*words++ = "exclusive";
 	if (flags & WP_BUFFER_LOADING)
 		*words++ = "loading";
+	if (flags & WP_BUFFER_UNUSED)
+		*words++ = "unused";
 	*words = NULL;
 }
 
@@ -122,6 +141,7 @@ static enum status show(const struct request *request, wp_env *env)
 	        .show_buffers = request_has(request, SWITCH_DETAIL),
 	        .show_processes = request_has(request, SWITCH_PROCESSES),
 	        .env = env,
+	        .io_backend = wp_env_io_backend(env),
 	};
 	enum status status = gather(&statistics);
 

@@ -15,7 +15,8 @@ struct statistics {
 	/* Buffers and processes are not kept, but listed from here as they are printed. */
 	wp_env *env;
 
-	uint64_t *counters; /* in the order of wp_counter_at() */
+	const char *io_backend; /* the one that this command would get */
+	uint64_t *counters;     /* in the order of wp_counter_at() */
 	size_t counter_count;
 	wp_file_info **files; /* our own copies, by rising id */
 	size_t file_count;
@@ -25,7 +26,7 @@ struct statistics {
 const wp_file_info *statistics_file(const struct statistics *statistics, uint64_t id);
 
 /* A word for each WP_BUFFER_* flag that is set, then NULL. The band is always among them. */
-enum { BUFFER_WORDS = 5 };
+enum { BUFFER_WORDS = 6 };
 void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS]);
 
 /* A visitor returns this when memory has run out. No call of the library does. */

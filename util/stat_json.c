@@ -42,6 +42,19 @@ static json_t *number(uint64_t value)
 	return value <= INT64_MAX ? json_integer((json_int_t)value) : json_real((double)value);
 }
 
+static json_t *name_or_null(const char *name)
+{
+	char *text;
+	json_t *value;
+
+	if (name == NULL)
+		return json_null();
+	text = text_as_utf8(name);
+	value = json_string(text);
+	free(text);
+	return value;
+}
+
 /* JSON cannot hold a name that is not UTF-8, so such a one also gets its exact bytes. */
 static json_t *with_path(json_t *object, const wp_file_info *file)
 {
@@ -112,6 +125,11 @@ static int print_file(const wp_file_info *file, struct list *list)
 	object = with_member(object, "page_size", number(file->page_size));
 	object = with_member(object, "processes", number(file->processes));
 	object = with_member(object, "sync_error", json_integer(file->sync_error));
+	object = with_member(object, "direct", json_boolean(file->is_direct));
+	object = with_member(object, "lsn_offset",
+	                     file->lsn_offset >= 0 ? json_integer(file->lsn_offset) : json_null());
+	object = with_member(object, "filter", name_or_null(file->filter));
+	object = with_member(object, "backing", name_or_null(file->backing));
 	return print_item(list, with_counters(object, file->counters, true));
 }
 
@@ -144,16 +162,19 @@ static int print_process(const wp_process_info *process, void *list)
 	object = with_member(object, "alive", json_boolean(process->alive));
 	object = with_member(object, "threads", number(process->threads));
 	object = with_member(object, "open_files", number(process->open_files));
+	object = with_member(object, "io_backend", name_or_null(process->io_backend));
 	return print_item(list, with_member(object, "pins", pins));
 }
 
 enum status statistics_print_json(struct statistics *statistics)
 {
 	struct list list = {.statistics = statistics};
+	json_t *summary = with_counters(json_object(), statistics->counters, false);
 	int result;
 
+	summary = with_member(summary, "io_backend", name_or_null(statistics->io_backend));
 	putchar('{');
-	result = print_value(with_counters(json_object(), statistics->counters, false), JSON_EMBED);
+	result = print_value(summary, JSON_EMBED);
 	begin_list(&list, "file_list");
 	for (size_t i = 0; i < statistics->file_count && result == 0; i++)
 		result = print_file(statistics->files[i], &list);

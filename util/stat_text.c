@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "util/counter.h"
 #include "util/output.h"
 #include "util/stat.h"
 #include "util/text.h"
@@ -11,16 +12,6 @@
 static bool is_warmth(const wp_counter *counter)
 {
 	return strncmp(counter->name, "warmth_", strlen("warmth_")) == 0;
-}
-
-static uint64_t value_named(const uint64_t *values, const char *name)
-{
-	const wp_counter *counter;
-
-	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
-		if (strcmp(counter->name, name) == 0)
-			return values[i];
-	return 0;
 }
 
 static double share(uint64_t part, uint64_t whole)
@@ -33,7 +24,7 @@ static void print_counter(const wp_counter *counter, uint64_t value, const uint6
 	printf("%" PRIu64 "\t%c%s", value, toupper((unsigned char)counter->help[0]),
 	       counter->help + 1);
 	if (value > 0 && strcmp(counter->name, "hits") == 0)
-		printf(" (%.1f%%)", 100 * share(value, value + value_named(values, "misses")));
+		printf(" (%.1f%%)", 100 * share(value, value + counter_named(values, "misses")));
 	putchar('\n');
 }
 
@@ -41,7 +32,7 @@ static void print_warmth_histogram(const uint64_t *values)
 {
 	static const char full_bar[] = "########################################";
 	const int width = (int)strlen(full_bar);
-	uint64_t resident = value_named(values, "resident_pages");
+	uint64_t resident = counter_named(values, "resident_pages");
 	const wp_counter *counter;
 
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++) {
@@ -66,6 +57,15 @@ static void print_counters(const uint64_t *values, bool of_file)
 	print_warmth_histogram(values);
 }
 
+/* A line whose value is a name. There is none for NULL. */
+static void print_name(const char *name, const char *words)
+{
+	if (name == NULL)
+		return;
+	text_print(stdout, name);
+	printf("\t%s\n", words);
+}
+
 static void print_file_name(const struct statistics *statistics, uint64_t id)
 {
 	const wp_file_info *file = statistics_file(statistics, id);
@@ -83,6 +83,12 @@ static void print_file(const struct statistics *statistics, const wp_file_info *
 	printf("\n%" PRIu64 "\tLength in bytes\n", file->size);
 	printf("%zu\tPage size in bytes\n", file->page_size);
 	printf("%u\tProcesses that have it open\n", file->processes);
+	if (file->is_direct)
+		puts("1\tDirect I/O, past the kernel's cache");
+	if (file->lsn_offset >= 0)
+		printf("%" PRId64 "\tOffset of the log position in each page\n", file->lsn_offset);
+	print_name(file->filter, "Filter");
+	print_name(file->backing, "Backing store");
 	if (file->sync_error != 0)
 		printf("%d\tError that every sync reports (%s); see `warmpool sync --help`\n",
 		       file->sync_error, strerror(file->sync_error));
@@ -108,6 +114,7 @@ static int print_process(const wp_process_info *process, void *statistics)
 	       process->alive ? "alive" : "dead, not yet cleaned up");
 	printf("%u\tThreads\n", process->threads);
 	printf("%u\tOpen files\n", process->open_files);
+	print_name(process->io_backend, "I/O back end");
 	printf("%zu\tPins\n", process->pin_count);
 	for (size_t i = 0; i < process->pin_count; i++) {
 		const wp_pin_info *pin = process->pins[i];
@@ -126,6 +133,7 @@ enum status statistics_print_text(struct statistics *statistics)
 
 	if (statistics->show_summary) {
 		print_counters(statistics->counters, false);
+		print_name(statistics->io_backend, "I/O back end that this command gets");
 		for (size_t i = 0; i < statistics->file_count; i++)
 			print_file(statistics, statistics->files[i]);
 	}
@@ -135,7 +143,7 @@ enum status statistics_print_text(struct statistics *statistics)
 	}
 	if (statistics->show_processes && result == 0) {
 		printf("%s%" PRIu64 "\tAttached processes\n", statistics->show_summary ? "\n" : "",
-		       value_named(statistics->counters, "processes"));
+		       counter_named(statistics->counters, "processes"));
 		result = wp_env_list_processes(statistics->env, print_process, statistics);
 	}
 	return check(result);

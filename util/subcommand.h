@@ -23,6 +23,10 @@ enum switch_id {
 	SWITCH_RESET,
 	SWITCH_JSON,
 	SWITCH_PAGE_SIZE,
+	SWITCH_DIRECT,
+	SWITCH_PERCENT,
+	SWITCH_RATE,
+	SWITCH_FOLLOW,
 	SWITCH_CLEAR_ERROR,
 	SWITCH_FORCE,
 	SWITCH_VERSION,
@@ -58,6 +62,7 @@ extern const struct subcommand evict_subcommand;
 extern const struct subcommand remove_subcommand;
 extern const struct subcommand stat_subcommand;
 extern const struct subcommand sync_subcommand;
+extern const struct subcommand trickle_subcommand;
 extern const struct subcommand verify_subcommand;
 extern const struct subcommand warm_subcommand;
 

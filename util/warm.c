@@ -53,9 +53,9 @@ const struct subcommand warm_subcommand = {
         .description =
                 "Reads every page of each FILE into the cache and warms it fully. Says so if not\n"
                 "all of them stayed. Creates the environment if HOME has none.\n",
-        .examples = "  warmpool warm -h /srv/db orders.db customers.db\n"
+        .examples = "  warmpool warm -h /srv/db --direct orders.db customers.db\n"
                     "  warmpool warm -h /srv/db -o cache_size=1G --page-size 16K index.db\n",
-        .switches = SWITCH_BIT(SWITCH_PAGE_SIZE),
+        .switches = SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_DIRECT),
         .files = FILES_REQUIRED,
         .run = run_warm,
 };

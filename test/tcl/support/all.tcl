@@ -49,6 +49,15 @@ proc scenario {name description args} {
         -body [list apply [list {} "global home\n$body\nreturn"]] -cleanup end_case
 }
 
+# A scenario for each I/O back end, which warmpool.conf gives to every process. Where io_uring cannot
+# be had, the first tests the falling back.
+proc on_each_backend {name description body} {
+    foreach backend {io_uring threads} {
+        scenario $name-$backend $description \
+            "write_file warmpool.conf {io_backend $backend}\n$body"
+    }
+}
+
 proc finish {} {
     cd /
     file delete -force $::scratch
@@ -103,4 +112,9 @@ proc await {condition} {
 
 proc open_env {args} {
     warmpool env -create -home $::home -cachesize 1M {*}$args
+}
+
+# The values of some counters of an environment or a file.
+proc counters {handle args} {
+    lmap name $args {$handle stat $name}
 }
