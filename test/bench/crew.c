@@ -71,7 +71,7 @@ static void take_processor(const struct worker *worker)
 static void *open_and_warm(const struct crew *crew)
 {
 	const struct job *job = &crew->job;
-	struct site site = {crew->home, crew->data, job->cache_bytes, job->layout};
+	struct site site = {crew->home, crew->data, job->cache_bytes, job->layout, false};
 	void *handle = crew->peer->open(&site);
 	struct walk walk = walk_in_order(job->layout);
 

@@ -9,6 +9,7 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
@@ -103,6 +104,22 @@ unsigned parse_count(const char *text, const char *what, unsigned most)
 	if (!isdigit((unsigned char)text[0]) || *end != '\0' || value < 1 || value > most)
 		reject_input("%s must be a whole number from 1 to %u", what, most);
 	return (unsigned)value;
+}
+
+unsigned parse_names(char *list, const char *what, const char *(*name_at)(unsigned), unsigned count)
+{
+	unsigned chosen = 0;
+
+	for (const char *name; (name = strsep(&list, ",")) != NULL;) {
+		unsigned i = 0;
+
+		while (i < count && strcmp(name, name_at(i)) != 0)
+			i++;
+		if (i == count)
+			reject_input("there is no %s \"%s\"; -h lists them", what, name);
+		chosen |= 1U << i;
+	}
+	return chosen;
 }
 
 static void judge(const char *relation, double target, bool is_met)

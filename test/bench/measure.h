@@ -25,6 +25,10 @@ _Noreturn void reject_input(const char *format, ...) __attribute__((format(print
 /* A whole number from 1 to `most`. Anything else is rejected, as a bad `what`. */
 unsigned parse_count(const char *text, const char *what, unsigned most);
 
+/* A bit for each name in a list with commas, by its place among the `count` of name_at(). */
+unsigned parse_names(char *list, const char *what, const char *(*name_at)(unsigned),
+                     unsigned count);
+
 /* Each prints a target and whether the figure meets it, to follow the figure on its line. */
 void judge_at_least(double figure, double target);
 void judge_at_most(double figure, double target);

@@ -1,5 +1,5 @@
 /*
- * A way to reach a file's pages, as the speed benchmark drives it. Any failure ends the process.
+ * A way to reach a file's pages, as the benchmarks drive it. Any failure ends the process.
  *
  * This header is also compiled as C++.
  */
@@ -23,6 +23,7 @@ struct site {
 	const char *data; /* the data file, by its absolute path */
 	size_t cache_bytes;
 	struct layout layout;
+	bool is_direct; /* only warmpool heeds it */
 };
 
 struct peer {
@@ -40,6 +41,9 @@ struct peer {
 
 	/* Takes `count` steps of the walk, in the nearest way it has. NULL where it has none. */
 	void (*run[WORK_KINDS])(void *handle, struct walk *walk, unsigned count);
+
+	/* Writes changes to the data file and waits for the disk. NULL where no row needs it. */
+	void (*sync)(void *handle);
 };
 
 extern const struct peer peer_warmpool, peer_bdb, peer_hyperclock, peer_pread, peer_mmap;

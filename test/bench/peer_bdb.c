@@ -63,6 +63,13 @@ static void bdb_close(void *handle)
 	free(bdb);
 }
 
+static void bdb_sync(void *handle)
+{
+	DB_MPOOLFILE *file = ((struct bdb *)handle)->file;
+
+	MUST_DB(file->sync(file));
+}
+
 static uint64_t bdb_misses(void *handle)
 {
 	DB_ENV *env = ((struct bdb *)handle)->env;
@@ -111,6 +118,7 @@ const struct peer peer_bdb = {
         .name = "bdb",
         .open = bdb_open,
         .close = bdb_close,
+        .sync = bdb_sync,
         .misses = bdb_misses,
         .run = {[WORK_GET] = bdb_read,
                 [WORK_READ] = bdb_read,

@@ -112,4 +112,5 @@ const peer peer_hyperclock = {
         hyperclock_close,
         hyperclock_misses,
         {/* WORK_GET */ hyperclock_read, /* WORK_READ */ hyperclock_read, nullptr, nullptr},
+        /* sync */ nullptr,
 };

@@ -20,8 +20,8 @@ static void *pool_open(const struct site *site)
 
 	REQUIRE(pool != NULL);
 	MUST(wp_env_open(site->home, options, &pool->env));
-	MUST(wp_file_open(pool->env, site->data, formatted("page_size=%d", PAGE_BYTES),
-	                  &pool->file));
+	options = formatted("page_size=%d%s", PAGE_BYTES, site->is_direct ? ",direct" : "");
+	MUST(wp_file_open(pool->env, site->data, options, &pool->file));
 	return pool;
 }
 
@@ -32,6 +32,11 @@ static void pool_close(void *handle)
 	MUST(wp_file_close(pool->file));
 	MUST(wp_env_close(pool->env));
 	free(pool);
+}
+
+static void pool_sync(void *handle)
+{
+	MUST(wp_file_sync(((struct pool *)handle)->file));
 }
 
 static uint64_t pool_misses(void *handle)
@@ -96,6 +101,7 @@ const struct peer peer_warmpool = {
         .name = "warmpool",
         .open = pool_open,
         .close = pool_close,
+        .sync = pool_sync,
         .misses = pool_misses,
         .run = {[WORK_GET] = pool_get,
                 [WORK_READ] = pool_read,

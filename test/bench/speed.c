@@ -95,23 +95,6 @@ static _Noreturn void show_help(void)
 	exit(EXIT_SUCCESS);
 }
 
-static unsigned parse_names(char *list, const char *what, const char *(*name_at)(unsigned),
-                            unsigned count)
-{
-	unsigned chosen = 0;
-
-	for (const char *name; (name = strsep(&list, ",")) != NULL;) {
-		unsigned i = 0;
-
-		while (i < count && strcmp(name, name_at(i)) != 0)
-			i++;
-		if (i == count)
-			reject_input("there is no %s \"%s\"; -h lists them", what, name);
-		chosen |= 1U << i;
-	}
-	return chosen;
-}
-
 static struct settings parse_arguments(int argc, char **argv)
 {
 	struct settings settings = {.rows = ~0U,
