@@ -115,7 +115,7 @@ static wp_file *run_mixed_work(void)
 	uint64_t seed = 1;
 
 	open_cache(64, 100);
-	wp_file *other = open_file("other", "create,page_size=1K");
+	wp_file *other = open_file("other", "create,page_size=1K,read_ahead=0");
 
 	for (int i = 0; i < 3000; i++) {
 		touch(random_below(&seed, 1 + random_below(&seed, 100)), 0);

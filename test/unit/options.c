@@ -130,15 +130,16 @@ static const wp_option *find_option(const char *name, unsigned scope)
 
 TEST(table_lists_what_the_header_names)
 {
-	static const char *const of_env[] = {"create",     "private",     "read_only",
-	                                     "cache_size", "cache_max",   "region_dir",
-	                                     "mode",       "lock_timeout"};
-	static const char *const of_file[] = {"create",   "read_only",  "page_size", "max_size",
-	                                      "priority", "read_ahead", "mode"};
+	static const char *const of_env[] = {
+	        "create", "private",      "read_only",  "cache_size", "cache_max", "region_dir",
+	        "mode",   "lock_timeout", "io_backend", "trickle",    "write_rate"};
+	static const char *const of_file[] = {"create",     "read_only",  "page_size", "max_size",
+	                                      "priority",   "read_ahead", "mode",      "direct",
+	                                      "lsn_offset", "filter",     "backing"};
 
 	for (size_t i = 0; i < COUNT(of_env); i++)
 		REQUIRE_EQ(find_option(of_env[i], WP_OPTION_ENV)->is_live != 0,
-		           strstr("cache_size lock_timeout", of_env[i]) != NULL);
+		           strstr("cache_size lock_timeout trickle write_rate", of_env[i]) != NULL);
 	for (size_t i = 0; i < COUNT(of_file); i++)
 		REQUIRE(!find_option(of_file[i], WP_OPTION_FILE)->is_live);
 	REQUIRE(wp_option_at(SIZE_MAX) == NULL);
@@ -151,7 +152,7 @@ TEST(every_option_has_help_and_a_known_type)
 	for (size_t i = 0; (option = wp_option_at(i)) != NULL; i++) {
 		REQUIRE(option->help[0] != '\0');
 		REQUIRE(option->scope == WP_OPTION_ENV || option->scope == WP_OPTION_FILE);
-		REQUIRE(strstr(" flag size duration path mode priority ",
+		REQUIRE(strstr(" flag size duration path mode priority percent name backend ",
 		               formatted(" %s ", option->type)) != NULL);
 	}
 }
