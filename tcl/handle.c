@@ -153,8 +153,10 @@ struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
 	struct handle *handle = malloc(sizeof *handle);
 	Tcl_Obj *name;
 
-	if (handle == NULL)
+	if (handle == NULL) {
 		Tcl_Panic("no memory for a warmpool handle");
+		abort(); /* Tcl's stubs do not say that a panic never returns */
+	}
 	do {
 		name = next_name(kind, parent);
 		Tcl_SetObjResult(interp, name);

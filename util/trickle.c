@@ -112,7 +112,7 @@ static void report_failures(wp_env *env, struct watch *failures, unsigned percen
 	if (count == 0)
 		return;
 	if (wp_env_trickle(env, percent, NULL) != 0)
-		report("%s; the pages stay in the cache, and will be tried again", wp_errmsg());
+		report("%s; the writer will try again", wp_errmsg());
 	else
 		report("%" PRIu64 " writes or syncs failed, here or in another process; "
 		       "see `warmpool stat`",
