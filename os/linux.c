@@ -102,6 +102,11 @@ void os_prefer_large_pages(void *address, size_t size)
 	madvise(address, size, MADV_HUGEPAGE);
 }
 
+void os_keep_from_children(void *address, size_t size)
+{
+	madvise(address, size, MADV_WIPEONFORK);
+}
+
 void os_make_large_pages(void *address, size_t size)
 {
 	enum { ADVICE_COLLAPSE = 25 }; /* MADV_COLLAPSE, since Linux 6.1; not yet in glibc 2.36 */

@@ -28,6 +28,9 @@ bool os_is_in_memory(int fd);
 void os_prefer_large_pages(void *address, size_t size);
 void os_make_large_pages(void *address, size_t size);
 
+/* Advice: a child of a fork gets zeros in place of this private memory, and never shares it. */
+void os_keep_from_children(void *address, size_t size);
+
 /* A full barrier in every thread of every process. Takes milliseconds. */
 int os_fence_everyone(void);
 

@@ -53,6 +53,12 @@ void os_prefer_large_pages(void *address, size_t size)
 	(void)size;
 }
 
+void os_keep_from_children(void *address, size_t size)
+{
+	(void)address;
+	(void)size;
+}
+
 void os_make_large_pages(void *address, size_t size)
 {
 	(void)address;

@@ -1,13 +1,16 @@
 #include "mpool/ahead/flight.h"
 
 #include <errno.h>
+#include <inttypes.h>
 
 #include "mpool/ahead/reader.h"
 #include "mpool/file/cut.h"
+#include "mpool/file/handle.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/policy.h"
 #include "mpool/policy/supply.h"
 #include "os/clock.h"
+#include "os/error.h"
 #include "region/member.h"
 
 /* A process that sees to its reads beats about once in NAP, however slow its device is. */
@@ -102,12 +105,14 @@ void flight_abandon(struct session *session, const struct class_view *view,
 		          state_after(flight->state, PHASE_WANTED, 0, 0));
 }
 
+/* This may be a background thread, so the frame can be revoked for as long as it has its key. */
 int flight_cancel(struct session *session, const struct class_view *view, struct frame *frame,
                   uint64_t state)
 {
 	if (state_phase(state) == PHASE_LANDING)
 		return table_revoke(session, view, frame, state);
-	if (frame_try_own(frame, state, PHASE_LOADING, session->owner)) {
+	if (frame_try_own(frame, state, PHASE_LANDING, session->owner)) {
+		word_release(&frame->file, word_load(&frame->file) | KEY_DEAD);
 		CRASH_POINT(claim_cancelled);
 		supply_drop_page(view, frame);
 	}
@@ -126,7 +131,8 @@ static bool is_worth_waiting(struct access *access, unsigned process)
 		access->flight_awaited_since = now;
 	if (watch->since == 0 || watch->process != process || watch->pulse != pulse)
 		*watch = (struct pulse_watch){process, pulse, now};
-	if (now - watch->since >= NAP && process_is_dead(&env->region, process)) {
+	if ((now - watch->since >= NAP || access->flags & WP_NOWAIT) &&
+	    process_is_dead(&env->region, process)) {
 		region_try_reap(&env->region);
 		return false;
 	}
@@ -134,8 +140,18 @@ static bool is_worth_waiting(struct access *access, unsigned process)
 	       now - access->flight_awaited_since < env_timeout(env);
 }
 
-/* False if the caller should rather read the page itself. */
-static bool await_landing(struct access *access, struct frame *frame, uint64_t state)
+static void nap_on(struct frame *frame, uint64_t state)
+{
+	byte_store(&frame->sleepers, 1);
+	fence_full(); /* pairs with the swap in leave_landing() */
+	os_wait(&frame->state, state, NAP);
+}
+
+/*
+ * LOOK_AGAIN after a while, or 0 if the caller should rather read the page itself. This process's
+ * own read stands in for the caller's, so it is neither counted as a wait nor refused to WP_NOWAIT.
+ */
+static int await_landing(struct access *access, struct frame *frame, uint64_t state)
 {
 	wp_env *env = access->file->env;
 	bool is_landing = state_phase(state) == PHASE_LANDING;
@@ -144,17 +160,25 @@ static bool await_landing(struct access *access, struct frame *frame, uint64_t s
 
 	if (is_landing && access->flight_spins++ < SPIN_ROUNDS) {
 		spin_pause();
-		return true;
+		return LOOK_AGAIN;
 	}
+	bool is_first = access->flight_awaited_since == 0;
+
 	if (process < 0 || !is_worth_waiting(access, (unsigned)process))
-		return false;
-	if (is_landing || (unsigned)process != env->region.process ||
-	    !reader_help(access->session, &(struct flight){frame, state}, NAP)) {
-		byte_store(&frame->sleepers, 1);
-		fence_full(); /* pairs with the swap in leave_landing() */
-		os_wait(&frame->state, state, NAP);
+		return 0;
+	if ((unsigned)process == env->region.process) {
+		if (is_landing ||
+		    !reader_help(access->session, &(struct flight){frame, state}, NAP))
+			nap_on(frame, state);
+		return LOOK_AGAIN;
 	}
-	return true;
+	if (access->flags & WP_NOWAIT)
+		return FAILURE(EAGAIN, "%s: page %" PRIu64 " is being read by another process",
+		               file_name(access->file), access->pgno);
+	if (is_first)
+		count_events(access->session, access->file->record, COUNT_WAITS, 1);
+	nap_on(frame, state);
+	return LOOK_AGAIN;
 }
 
 int flight_join(struct access *access, struct frame *frame, uint64_t state)
@@ -162,10 +186,15 @@ int flight_join(struct access *access, struct frame *frame, uint64_t state)
 	struct session *session = access->session;
 	enum phase phase = state_phase(state);
 
-	if (!frame_is_unchanged(frame, state) ||
-	    ((phase == PHASE_IN_FLIGHT || phase == PHASE_LANDING) &&
-	     !(access->flags & ACCESS_REPLACE) && await_landing(access, frame, state)))
+	if (!frame_is_unchanged(frame, state))
 		return LOOK_AGAIN;
+	if ((phase == PHASE_IN_FLIGHT || phase == PHASE_LANDING) &&
+	    !(access->flags & ACCESS_REPLACE)) {
+		int error = await_landing(access, frame, state);
+
+		if (error != 0)
+			return error;
+	}
 	if (phase == PHASE_LANDING) {
 		int error = table_revoke(session, &access->file->view, frame, state);
 

@@ -56,7 +56,10 @@ static struct reader *reader_of(const wp_env *env)
 	return (struct reader *)(uintptr_t)word_acquire(&env->reader);
 }
 
-/* Under env->mutex. Large pages spare a direct read the pinning of many small ones. */
+/*
+ * Under env->mutex. Large pages spare a direct read the pinning of many small ones. A page that a
+ * fork had made copy-on-write could, on an older kernel, be moved from under a direct read.
+ */
 static int create_reader(wp_env *env)
 {
 	void *memory;
@@ -71,6 +74,7 @@ static int create_reader(wp_env *env)
 	reader->env = env;
 	reader->staging = reader->room + -(uintptr_t)reader->room % LARGE_PAGE;
 	os_prefer_large_pages(reader->staging, STAGING_SIZE);
+	os_keep_from_children(reader->staging, STAGING_SIZE);
 	pthread_mutex_init(&reader->mutex, NULL);
 	os_condition_init(&reader->has_work);
 	os_aio_open(&reader->aio, &env->workers, env->may_use_ring);

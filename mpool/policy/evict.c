@@ -304,15 +304,29 @@ struct purge {
 	uint64_t clean_dropped, *dirty_dropped;
 };
 
+/* A background thread may move the frame on to its next phase under us. */
+static void purge_unused(struct purge *purge, struct frame *frame)
+{
+	uint64_t state;
+	bool had_landed = false;
+
+	while (state_is_prefetched(state = word_acquire(&frame->state)) &&
+	       word_load(&frame->file) == purge->id) {
+		had_landed = state_phase(state) == PHASE_LANDED;
+		if (flight_cancel(purge->session, purge->view, frame, state) != 0)
+			break;
+	}
+	purge->clean_dropped += had_landed;
+}
+
 static void purge_frame(struct frame *frame, void *context)
 {
 	struct purge *purge = context;
 	uint64_t state = word_acquire(&frame->state);
 	uint64_t *dropped = state_dirty(state) ? purge->dirty_dropped : &purge->clean_dropped;
 
-	if (state_is_prefetched(state) && word_load(&frame->file) == purge->id) {
-		flight_cancel(purge->session, purge->view, frame, state);
-		purge->clean_dropped += state_phase(state) == PHASE_LANDED;
+	if (state_is_prefetched(state)) {
+		purge_unused(purge, frame);
 		return;
 	}
 	if (dropped == NULL || state_phase(state) != PHASE_READY ||
