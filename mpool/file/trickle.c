@@ -53,6 +53,8 @@ static int write_file(struct flush *flush)
 		flush_write(flush);
 		descriptor_return(session_env(flush->session), &flush->loan);
 		error = first_error_report(&flush->error);
+	} else if (error == WP_NEEDS_HOOK) {
+		count_events(flush->session, flush->record, COUNT_WRITES_DEFERRED, flush->count);
 	}
 	return error == FILE_RETIRED || error == WP_NEEDS_HOOK ? 0 : error;
 }
