@@ -127,6 +127,21 @@ int confine_reads_to_fail(int error)
 	return fail_calls(calls, COUNT(calls), error);
 }
 
+int confine_io_uring_to_fail(int error)
+{
+	static const unsigned calls[] = {SYS_io_uring_setup, SYS_io_uring_enter,
+	                                 SYS_io_uring_register};
+
+	return fail_calls(calls, COUNT(calls), error);
+}
+
+int confine_threads_to_fail(int error)
+{
+	static const unsigned calls[] = {SYS_clone, SYS_clone3};
+
+	return fail_calls(calls, COUNT(calls), error);
+}
+
 int confine_to_no_system_calls(void)
 {
 	/* AddressSanitizer asks for the signal stack before any call that does not return. */

@@ -28,6 +28,10 @@ int confine_syncs_to_fail(int error);
 int confine_writes_to_fail(int error);
 int confine_reads_to_fail(int error);
 
+/* Has every later use of io_uring, or start of a thread or process, fail with `error`. */
+int confine_io_uring_to_fail(int error);
+int confine_threads_to_fail(int error);
+
 /* Has any system call but the one in confined_exit() kill the process with SIGSYS. */
 int confine_to_no_system_calls(void);
 _Noreturn void confined_exit(void);

@@ -60,15 +60,17 @@ bool buffer_find(wp_env *env, uint64_t pgno, wp_buffer_info *found)
 	return result == FOUND;
 }
 
+void pause_or_give_up(time_t since, const char *file, int line, const char *condition)
+{
+	if (time(NULL) > since + PATIENCE_SECONDS)
+		require_failed(file, line, "waited in vain for %s", condition);
+	nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
+}
+
 void counter_await(wp_env *env, const char *name, uint64_t value)
 {
-	time_t deadline = time(NULL) + PATIENCE_SECONDS;
-
-	while (env_counter(env, name) < value) {
-		if (time(NULL) > deadline)
-			FAIL("%s has not reached %" PRIu64, name, value);
-		nanosleep(&(struct timespec){.tv_nsec = POLL_NANOSECONDS}, NULL);
-	}
+	for (time_t since = time(NULL); env_counter(env, name) < value;)
+		pause_or_give_up(since, __FILE__, __LINE__, name);
 }
 
 struct child child_start_blocked(wp_env *env, void (*body)(const void *), const void *argument)

@@ -3,6 +3,7 @@
 #define TEST_SUPPORT_OBSERVE_H
 
 #include <stdbool.h>
+#include <time.h>
 
 #include <warmpool.h>
 
@@ -18,7 +19,14 @@ size_t counter_index(const char *name);
 /* Whether some file has this page in the cache. Looking does not warm it. `found` may be NULL. */
 bool buffer_find(wp_env *env, uint64_t pgno, wp_buffer_info *found);
 
-/* Returns once the counter has reached `value`, and fails if that takes a minute. */
+/* Returns once the condition holds, and fails if that takes a minute. */
+#define AWAIT(condition)                                \
+	for (time_t since_ = time(NULL); !(condition);) \
+	pause_or_give_up(since_, __FILE__, __LINE__, #condition)
+
+void pause_or_give_up(time_t since, const char *file, int line, const char *condition);
+
+/* As AWAIT(), until the counter has reached `value`. */
 void counter_await(wp_env *env, const char *name, uint64_t value);
 
 /* As child_start(), but returns only when the child is seen to wait for someone. */

@@ -175,6 +175,21 @@ static void do_write_back(struct model *model)
 	require_on_disk(model);
 }
 
+static void do_prefetch(struct model *model)
+{
+	MUST(wp_prefetch(model->handle, some_offset(model) / model->page_size,
+	                 below(2) ? below(8) : UINT64_MAX));
+}
+
+static void do_trickle(struct model *model)
+{
+	unsigned percent = below(2) ? 100 : (unsigned)below(100);
+
+	MUST(wp_env_trickle(env, percent, NULL));
+	if (percent == 100)
+		require_on_disk(model);
+}
+
 static void do_invalidate(struct model *model)
 {
 	MUST(wp_file_invalidate(model->handle));
@@ -184,7 +199,15 @@ static void do_invalidate(struct model *model)
 
 static void open_model(struct model *model)
 {
-	model->handle = open_file(model->name, formatted("create,page_size=%zu", model->page_size));
+	static const char *const extras[] = {"", ",direct", ",read_ahead=0"};
+
+	model->handle = open_file(model->name, formatted("create,page_size=%zu%s", model->page_size,
+	                                                 extras[below(COUNT(extras))]));
+}
+
+static void attach(const char *options)
+{
+	open_env(formatted("io_backend=%s%s", below(2) ? "io_uring" : "threads", options));
 }
 
 static void do_reopen(struct model *model)
@@ -217,7 +240,7 @@ static void do_reattach(struct model *unused)
 {
 	(void)unused;
 	close_env();
-	open_env(NULL);
+	attach("");
 	for (size_t i = 0; i < COUNT(models); i++) {
 		require_on_disk(&models[i]);
 		open_model(&models[i]);
@@ -228,9 +251,10 @@ static const struct action {
 	void (*run)(struct model *);
 	size_t per_thousand;
 } actions[] = {
-        {do_get, 440},     {do_read, 220},       {do_write, 220},  {do_append, 50},
-        {do_truncate, 30}, {do_write_back, 12},  {do_reopen, 12},  {do_invalidate, 5},
-        {do_remove, 3},    {do_resize_cache, 6}, {do_reattach, 2},
+        {do_get, 380},    {do_prefetch, 70},  {do_trickle, 10},  {do_read, 200},
+        {do_write, 220},  {do_append, 50},    {do_truncate, 30}, {do_write_back, 12},
+        {do_reopen, 12},  {do_invalidate, 5}, {do_remove, 3},    {do_resize_cache, 6},
+        {do_reattach, 2},
 };
 
 static const struct action *some_action(void)
@@ -250,7 +274,7 @@ TEST_EACH(cache_behaves_as_plain_memory_does, SEEDS)
 	static const char *const names[COUNT(models)] = {"a", "b", "c"};
 
 	seed = (uint64_t)_i;
-	open_env("cache_size=64K");
+	attach(",cache_size=64K");
 	for (size_t i = 0; i < COUNT(models); i++) {
 		models[i].name = names[i];
 		models[i].page_size = (size_t)512 << 2 * i;
@@ -267,5 +291,7 @@ TEST_EACH(cache_behaves_as_plain_memory_does, SEEDS)
 			     model->length);
 	}
 	REQUIRE_GE(env_counter(env, "dirty_evictions"), 100);
+	REQUIRE_GE(env_counter(env, "prefetch_hits"), 100);
+	REQUIRE_GE(env_counter(env, "pages_trickled"), 100);
 	do_reattach(NULL);
 }
