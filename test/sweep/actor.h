@@ -4,6 +4,8 @@
 
 #include <warmpool.h>
 
+#include "test/support/require.h"
+#include "test/sweep/inject.h"
 #include "test/sweep/ledger.h"
 
 /* NULL if not open. */
@@ -11,6 +13,7 @@ extern struct actor {
 	wp_env *env;
 	wp_file *files[FILES];
 	const char *lock_timeout;
+	bool has_hooks;
 } actor;
 
 /*
@@ -21,6 +24,9 @@ extern struct actor {
 
 /* The same for a call that may also fail because of an earlier sync, if `is_excused`. */
 #define ATTEMPT_SYNC(call, is_excused) (attempt_begin(), attempt_end(#call, call, is_excused))
+
+/* That a scenario does what it is there for, unless a call of this process has had a fault. */
+#define REQUIRE_UNHARMED(condition) REQUIRE(inject_has_harmed() || (condition))
 
 void attempt_begin(void);
 bool attempt_end(const char *call, int result, bool is_excused);

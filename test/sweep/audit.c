@@ -6,6 +6,7 @@
 #include "test/support/require.h"
 #include "test/support/scratch.h"
 #include "test/sweep/steps.h"
+#include "test/sweep/turns.h"
 
 /* Our own thread may keep one UNDO frame in each class. */
 static void require_no_frame_owned(void)
@@ -17,6 +18,7 @@ static void require_no_frame_owned(void)
 			uint64_t state = word_load(&frame->state);
 
 			undo_frames += state_phase(state) == PHASE_UNDO;
+			REQUIRE_NE(state_phase(state), PHASE_IN_FLIGHT);
 			if (state_owner(state) != 0)
 				REQUIRE_EQ(state_phase(state), PHASE_UNDO);
 		}
@@ -28,12 +30,15 @@ static void require_nothing_held(void)
 {
 	uint64_t values[COUNTERS];
 
+	step_idle();
 	MUST(wp_env_verify(actor.env));
 	MUST(wp_env_stat_all(actor.env, values, COUNTERS));
 	REQUIRE_EQ(values[COUNT_PROCESSES], 1);
-	REQUIRE_EQ(values[COUNT_THREADS], 1);
+	REQUIRE_GE(values[COUNT_THREADS], 1);
+	REQUIRE_LE(values[COUNT_THREADS], turns_thread_count());
 	REQUIRE_EQ(values[COUNT_PINS], 0);
 	REQUIRE_EQ(values[COUNT_UNDO_RECORDS], 0);
+	REQUIRE_LE(values[COUNT_DURABLE_LSN], ledger_durable_lsn());
 	require_no_frame_owned();
 }
 
@@ -118,6 +123,7 @@ static void require_clean_removal(void)
 	bool is_private = actor.env->region.kind == REGION_PRIVATE;
 
 	step_detach();
+	REQUIRE_EQ(turns_thread_count(), 1);
 	if (is_private)
 		files_remove(
 		        "*.temp"); /* those that unlink() failed on, which were seen to be empty */
@@ -133,8 +139,11 @@ static void require_clean_removal(void)
 void audit(void)
 {
 	ledger_settle_names();
+	ledger_check_write_ahead();
 	step_attach("");
+	step_add_hooks();
 	require_nothing_held();
+	step_configure("trickle=0");
 	require_contents();
 	require_files_writable();
 	require_every_frame_usable();

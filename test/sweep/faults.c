@@ -66,7 +66,7 @@ static void run_scenario(const struct fault_trial *trial)
 
 static void run_trial(const void *argument)
 {
-	/* Nobody else is alive, so a wait ends at once or never. */
+	/* Nobody else is alive, so a wait for another process ends at once or never. */
 	actor.lock_timeout = "5ms";
 	ledger_create_on_disk(WITNESS, WITNESS_PAGES * PAGE);
 	MUST_FAIL(wp_env_verify(NULL), EINVAL); /* a thread keeps the room for its message */
@@ -107,8 +107,13 @@ static void sweep_scenario(const struct scenario *scenario)
 	memcpy(counts, calls, sizeof counts);
 	for (enum fault fault = 0; fault < FAULTS; fault++) {
 		for (unsigned call = 1; call <= counts[fault]; call++) {
+			calls[fault] = UINT_MAX; /* in case the first trial is not wanted */
 			try_plan(&(struct fault_trial){scenario, {fault, call, false}, calls});
-			try_plan(&(struct fault_trial){scenario, {fault, call, true}, calls});
+
+			/* If no later call could have had the fault, this would be the same. */
+			if (calls[fault] > call)
+				try_plan(&(struct fault_trial){
+				        scenario, {fault, call, true}, calls});
 		}
 	}
 }

@@ -10,15 +10,17 @@ static const struct {
         [FAULT_ENOSPC] = {"ENOSPC", ENOSPC}, [FAULT_EIO] = {"EIO", EIO},
         [FAULT_ENOMEM] = {"ENOMEM", ENOMEM}, [FAULT_EMFILE] = {"EMFILE", EMFILE},
         [FAULT_EINTR] = {"EINTR", EINTR},    [FAULT_SHORT] = {"short", 0},
-        [FAULT_TORN] = {"torn", ENOSPC},
+        [FAULT_TORN] = {"torn", ENOSPC},     [FAULT_EAGAIN] = {"EAGAIN", EAGAIN},
+        [FAULT_EINVAL] = {"EINVAL", EINVAL},
 };
 
 static struct fault_plan plan = {.fault = NO_FAULT};
 static unsigned *calls_made;
 static const char *imposed_call;
 static enum fault imposed_fault;
-static bool is_in_library;
+static _Thread_local bool is_in_library;
 static unsigned faults_met;
+static bool has_harmed;
 
 const char *fault_name(enum fault fault)
 {
@@ -66,6 +68,24 @@ unsigned inject_leave(void)
 	return faults_met;
 }
 
+bool inject_allow(bool is_allowed)
+{
+	bool was_allowed = is_in_library;
+
+	is_in_library = is_allowed;
+	return was_allowed;
+}
+
+bool inject_is_allowed(void)
+{
+	return is_in_library;
+}
+
+bool inject_has_harmed(void)
+{
+	return has_harmed;
+}
+
 static enum fault follow_plan(unsigned possible)
 {
 	for (enum fault fault = 0; calls_made != NULL && fault < FAULTS; fault++)
@@ -90,5 +110,6 @@ enum fault inject_decide(const char *call, unsigned possible)
 
 	if (fault != NO_FAULT)
 		faults_met |= 1U << fault;
+	has_harmed |= fault != NO_FAULT;
 	return fault;
 }

@@ -1,6 +1,7 @@
 /*
  * Decides which of the library's calls fail. Only calls between inject_enter() and inject_leave()
- * are counted or made to fail, so the test's own are safe. All of this is private to a process.
+ * and those of the library's own threads are counted or made to fail, so the test's own are safe.
+ * All of this is private to a process.
  */
 #ifndef TEST_SWEEP_INJECT_H
 #define TEST_SWEEP_INJECT_H
@@ -13,8 +14,10 @@ enum fault {
 	FAULT_ENOMEM,
 	FAULT_EMFILE,
 	FAULT_EINTR,
-	FAULT_SHORT, /* a read or write does a part of its work */
-	FAULT_TORN,  /* a write does a part, and the next gets ENOSPC */
+	FAULT_EAGAIN,
+	FAULT_EINVAL, /* the file system has no O_DIRECT */
+	FAULT_SHORT,  /* a read or write does a part of its work */
+	FAULT_TORN,   /* a write does a part, and the next gets ENOSPC */
 	FAULTS,
 	NO_FAULT = FAULTS
 };
@@ -46,6 +49,12 @@ void inject_stop(void);
 /* Around a call of the library. The second returns the set of faults that it met. */
 void inject_enter(void);
 unsigned inject_leave(void);
+
+/* Whether this thread's calls may have faults. The first returns what held before. */
+bool inject_allow(bool is_allowed);
+bool inject_is_allowed(void);
+
+bool inject_has_harmed(void);
 
 /* For a wrapper: which of the `possible` faults this call has. */
 enum fault inject_decide(const char *call, unsigned possible);

@@ -8,9 +8,9 @@
  * - Alone. The next to attach cleans up.
  * - Alone, and followed by a line of cleaners. Each is killed at the first of its points where none
  *   before it was, until one gets through. This costs most, so it is kept for deaths after which
- *   the clean-up passed a set of points that is new to the scenario.
+ *   the clean-up passed a set of points that no earlier one did.
  *
- * Only one process runs at a time, so every trial can be repeated.
+ * Only one thread of one process runs at a time, so every trial can be repeated.
  */
 #define CRASH_POINTS
 
@@ -29,12 +29,12 @@
 #include "test/sweep/audit.h"
 #include "test/sweep/steps.h"
 #include "test/sweep/sweep.h"
+#include "test/sweep/turns.h"
 #include "test/sweep/wrap.h"
 
 enum { POINTS_MAX = 512, SITES_MAX = 2048, NO_POINT = POINTS_MAX, LABEL_SIZE = 128 };
 
-/* A witness sees the first two and the last, and from this many on also the middle one. */
-enum { MANY_OCCURRENCES = 8 };
+enum { CLEAN_UPS_MAX = 4096 };
 
 /* A point is a name. Its sites are the places where it was compiled in. */
 extern const struct crash_point __start_crash_points[], __stop_crash_points[];
@@ -45,6 +45,7 @@ static unsigned point_count, point_of_site[SITES_MAX];
 static struct {
 	atomic_uint at_point[POINTS_MAX];
 	atomic_uint of_victims, of_cleaners;
+	_Atomic uint64_t clean_ups[CLEAN_UPS_MAX]; /* their hashes, and then zeros */
 } * kills;
 
 enum setting { WITNESSED, ALONE, WITH_CLEANERS };
@@ -70,6 +71,7 @@ void crash_point_reached(const struct crash_point *point)
 {
 	if (on_point != NULL)
 		on_point(point_of_site[point - __start_crash_points]);
+	turns_pass_point(point->name);
 }
 
 static unsigned point_named(const char *name)
@@ -258,33 +260,31 @@ static bool try_kill(const struct kill_trial *next)
 	return trial_is_wanted(label) && trial_run(next->scenario, label, run_trial, next);
 }
 
-struct clean_ups {
-	size_t count;
-	uint64_t hashes[POINTS_MAX];
-};
-
-static bool is_new_clean_up(struct clean_ups *known, uint64_t hash)
+/* The hash is 0 if there was nothing to clean up. */
+static bool is_new_clean_up(uint64_t hash)
 {
-	for (size_t i = 0; i < known->count; i++)
-		if (known->hashes[i] == hash)
-			return false;
-	REQUIRE(known->count < COUNT(known->hashes));
-	known->hashes[known->count++] = hash;
-	return true;
+	for (size_t i = 0; hash != 0; i++) {
+		uint64_t known = 0;
+
+		REQUIRE(i < CLEAN_UPS_MAX);
+		if (atomic_compare_exchange_strong(&kills->clean_ups[i], &known, hash))
+			return true;
+		if (known == hash)
+			break;
+	}
+	return false;
 }
 
-static void try_occurrence(struct kill_trial next, unsigned count, struct clean_ups *known)
+/* The sample is the first occurrence, and with a witness also the last. */
+static void try_occurrence(struct kill_trial next, unsigned count)
 {
-	bool is_first = next.occurrence == 1;
-	bool is_later_sample = next.occurrence == 2 || next.occurrence == count ||
-	                       (count >= MANY_OCCURRENCES && next.occurrence == count / 2);
-
-	if (!is_exhaustive && !is_first && !(is_later_sample && next.setting == WITNESSED))
+	if (!is_exhaustive && next.occurrence != 1 &&
+	    !(next.occurrence == count && next.setting == WITNESSED))
 		return;
 	bool has_passed = try_kill(&next);
 
 	if (next.setting == ALONE &&
-	    (is_exhaustive || (has_passed && is_new_clean_up(known, next.findings->clean_up)))) {
+	    (is_exhaustive || (has_passed && is_new_clean_up(next.findings->clean_up)))) {
 		next.setting = WITH_CLEANERS;
 		try_kill(&next);
 	}
@@ -294,7 +294,6 @@ static void sweep_setting(const struct scenario *scenario, enum setting setting)
 {
 	struct kill_trial next = {scenario, shared_memory(sizeof *next.findings), setting, NO_POINT,
 	                          0};
-	struct clean_ups known = {.count = 1}; /* 0: there was nothing to clean up */
 
 	if (!trial_run(scenario, setting_names[setting], run_trial, &next))
 		return;
@@ -304,7 +303,7 @@ static void sweep_setting(const struct scenario *scenario, enum setting setting)
 		unsigned count = census.occurrences[next.point];
 
 		for (next.occurrence = 1; next.occurrence <= count; next.occurrence++)
-			try_occurrence(next, count, &known);
+			try_occurrence(next, count);
 	}
 }
 

@@ -7,6 +7,7 @@
 #include "test/support/random.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
+#include "test/sweep/cipher.h"
 
 enum { NAME_SIZE = 128, DEFAULT_PAGE_SIZE = 4096 };
 
@@ -16,6 +17,7 @@ struct account {
 	char name[NAME_SIZE];
 	bool is_on_disk;
 	size_t page_size;
+	unsigned traits;
 
 	/* The announced change. */
 	enum change change;
@@ -29,6 +31,7 @@ struct account {
 
 static struct {
 	uint64_t last_seed;
+	uint64_t log_end, durable_lsn;
 	struct account accounts[FILES];
 } * ledger;
 
@@ -55,6 +58,30 @@ static void invent_bytes(unsigned char *bytes, size_t length)
 	}
 }
 
+static void put_lsn(unsigned char *page, uint64_t lsn)
+{
+	memcpy(page + LSN_OFFSET, &lsn, sizeof lsn);
+}
+
+static void filter_image(const struct account *account, struct image *image,
+                         void (*filter)(uint64_t, void *, size_t))
+{
+	size_t size = account->page_size;
+
+	for (size_t at = 0; account->traits & FILTERED && at < image->length; at += size)
+		filter(at / size, image->bytes + at, size);
+}
+
+void ledger_set_traits(enum file file, unsigned traits)
+{
+	ledger->accounts[file].traits = traits;
+}
+
+unsigned ledger_traits(enum file file)
+{
+	return ledger->accounts[file].traits;
+}
+
 void ledger_create_on_disk(enum file file, size_t length)
 {
 	struct account *account = &ledger->accounts[file];
@@ -62,7 +89,11 @@ void ledger_create_on_disk(enum file file, size_t length)
 	invent_bytes(account->known.bytes, length);
 	account->known.length = length;
 	account->is_on_disk = true;
+	for (size_t at = 0; account->traits & LOGGED && at < length; at += account->page_size)
+		put_lsn(account->known.bytes + at, 0);
+	filter_image(account, &account->known, cipher_encode);
 	disk_create(account->name, account->known.bytes, length);
+	filter_image(account, &account->known, cipher_decode);
 }
 
 const char *ledger_name(enum file file)
@@ -107,6 +138,8 @@ const void *ledger_announce_write(enum file file, size_t offset, size_t length)
 	struct account *account = announce(file, WRITE, offset, length);
 
 	invent_bytes(account->written, length);
+	for (size_t at = 0; account->traits & LOGGED && at < length; at += account->page_size)
+		put_lsn(account->written + at, ++ledger->log_end);
 	return account->written;
 }
 
@@ -147,6 +180,7 @@ static unsigned last_outcome(const struct account *account)
 static void read_disk(const struct account *account, struct image *image)
 {
 	image->length = disk_read(account->name, 0, image->bytes, IMAGE_MAX);
+	filter_image(account, image, cipher_decode);
 }
 
 static void resize(struct image *image, size_t length)
@@ -303,4 +337,42 @@ void ledger_settle_by_disk(enum file file)
 
 	read_disk(&ledger->accounts[file], &found);
 	ledger_settle(file, &found, "on disk");
+}
+
+uint64_t ledger_log_end(void)
+{
+	return ledger->log_end;
+}
+
+uint64_t ledger_durable_lsn(void)
+{
+	return ledger->durable_lsn;
+}
+
+void ledger_flush_log(uint64_t lsn)
+{
+	REQUIRE_LE(lsn, ledger->log_end);
+	if (lsn > ledger->durable_lsn)
+		ledger->durable_lsn = lsn;
+}
+
+static void check_write_ahead(const struct account *account)
+{
+	static struct image found;
+	uint64_t lsn;
+
+	read_disk(account, &found);
+	for (size_t at = LSN_OFFSET; at + sizeof lsn <= found.length; at += account->page_size) {
+		memcpy(&lsn, found.bytes + at, sizeof lsn);
+		if (lsn > ledger->durable_lsn)
+			FAIL("%s: page %zu is on disk at %" PRIu64 ", and the log only to %" PRIu64,
+			     account->name, at / account->page_size, lsn, ledger->durable_lsn);
+	}
+}
+
+void ledger_check_write_ahead(void)
+{
+	for (enum file file = 0; file < FILES; file++)
+		if (ledger_traits(file) & LOGGED && ledger_is_on_disk(file))
+			check_write_ahead(&ledger->accounts[file]);
 }

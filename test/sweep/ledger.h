@@ -9,6 +9,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Scenarios use the first three. WITNESS is for those who look on. */
 enum file { FILE_A, FILE_B, FILE_C, WITNESS, FILES };
@@ -22,6 +23,21 @@ struct image {
 
 void ledger_begin(void);
 
+/* How everyone opens a file. One that is logged or filtered changes by whole pages only. */
+enum trait {
+	READS_AHEAD = 1 << 0,
+	DIRECT = 1 << 1,
+	LOGGED = 1 << 2,
+	FILTERED = 1 << 3,
+	BACKED = 1 << 4,
+	HOOKED = LOGGED | FILTERED | BACKED
+};
+enum { LSN_OFFSET = 16 };
+
+/* Before the file is created, if they bear on its bytes. */
+void ledger_set_traits(enum file file, unsigned traits);
+unsigned ledger_traits(enum file file);
+
 /* Writes a file of new bytes without the cache. One that exists keeps its inode. */
 void ledger_create_on_disk(enum file file, size_t length);
 
@@ -34,7 +50,7 @@ size_t ledger_length(enum file file);
 size_t ledger_page_size(enum file file);
 void ledger_set_page_size(enum file file, size_t size);
 
-/* Returns the bytes to write, which are new and none of them zero. */
+/* Returns the bytes to write, which are new and, but for a position in the log, not zero. */
 const void *ledger_announce_write(enum file file, size_t offset, size_t length);
 void ledger_announce_resize(enum file file, size_t length);
 void ledger_announce_invalidation(enum file file);
@@ -61,5 +77,13 @@ void ledger_check_read(enum file file, size_t offset, size_t length, const void 
 /* Fails unless the whole file is one of the outcomes, which then becomes the only one. */
 void ledger_settle(enum file file, const struct image *found, const char *where);
 void ledger_settle_by_disk(enum file file);
+
+/* The log. Each page of a logged file that is announced takes the next position, from 1. */
+uint64_t ledger_log_end(void);
+uint64_t ledger_durable_lsn(void);
+void ledger_flush_log(uint64_t lsn);
+
+/* Fails if any page on disk is ahead of the durable log. */
+void ledger_check_write_ahead(void);
 
 #endif

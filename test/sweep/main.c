@@ -22,6 +22,7 @@
 #include "test/sweep/ledger.h"
 #include "test/sweep/storage.h"
 #include "test/sweep/sweep.h"
+#include "test/sweep/turns.h"
 
 enum { WORKERS_MAX = 16, TRIAL_SECONDS_MAX = 60, EXIT_USAGE = 2 };
 
@@ -68,6 +69,7 @@ static void enter_trial(const void *argument)
 
 	alarm(TRIAL_SECONDS_MAX);
 	MUST_SYS(chdir(trial->directory));
+	turns_begin();
 	ledger_begin();
 	storage_begin();
 	trial->body(trial->argument);
@@ -95,8 +97,8 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 /* NULL past the last that is wanted. */
 static const struct scenario *scenario_at(unsigned index)
 {
-	static const struct scenario *const tables[] = {env_scenarios, file_scenarios,
-	                                                page_scenarios};
+	static const struct scenario *const tables[] = {
+	        env_scenarios, file_scenarios, page_scenarios, io_scenarios, hook_scenarios};
 
 	for (size_t i = 0; i < COUNT(tables); i++)
 		for (const struct scenario *row = tables[i]; row->name != NULL; row++)

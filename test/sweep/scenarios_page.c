@@ -16,7 +16,6 @@ static void hit(void)
 
 static void miss(void)
 {
-	step_prefetch(FILE_A);
 	step_get(FILE_A, 0, 0);
 	step_read(FILE_A, 1);
 }

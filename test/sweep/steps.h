@@ -24,6 +24,16 @@ void step_remove_env(void);
 /* If it succeeds, every file is on disk as the ledger has it, and durable. */
 void step_sync_env(void);
 
+/* Gives the handle the flush hook, the filter and the backing store, unless it has them. */
+void step_add_hooks(void);
+
+/* Makes the whole log durable, and says so. */
+void step_flush_log(void);
+void step_trickle(unsigned percent);
+
+/* Leaves the library's threads time to finish their work. */
+void step_idle(void);
+
 /* Runs `steps` in a thread, which then exits. */
 void step_in_thread(void (*steps)(void));
 
@@ -32,6 +42,9 @@ void step_fork(void (*steps)(void));
 
 /* Has another process die with this page pinned and half overwritten. */
 void step_lose_writer(enum file file, size_t pgno);
+
+/* The same with these pages in flight. */
+void step_lose_reader(enum file file, size_t first, size_t count);
 
 /* Files */
 
@@ -71,7 +84,7 @@ void step_change(enum file file, size_t pgno, unsigned flags);
 void step_abandon(enum file file, size_t pgno);
 void step_upgrade(enum file file, size_t pgno);
 void step_append(enum file file);
-void step_prefetch(enum file file);
+void step_prefetch(enum file file, size_t first, size_t count);
 
 /* Pins two pages, and puts the first back first. */
 void step_get_pair(enum file file, size_t first, size_t second);
@@ -93,7 +106,10 @@ void step_settle(enum file file);
 /* A common start: attached, with FILE_A open, six pages long, and none of it in the cache. */
 void given_cold_file(void);
 
-/* The same, but pages 0 to 3 are in the cache, and 2 and 3 are dirty. */
+/* The same with these options for the environment, and these traits for the file. */
+void given_cold_file_with(const char *options, unsigned traits);
+
+/* As given_cold_file(), but pages 0 to 3 are in the cache, and 2 and 3 are dirty. */
 void given_used_file(void);
 
 #endif

@@ -8,8 +8,13 @@
 
 #include "test/support/child.h"
 #include "test/support/require.h"
+#include "test/sweep/hooks.h"
 #include "test/sweep/steps.h"
 #include "test/sweep/storage.h"
+#include "test/sweep/turns.h"
+#include "test/sweep/wrap.h"
+
+#define IDLE_TIME (30 * MILLISECOND)
 
 void step_attach(const char *options)
 {
@@ -25,6 +30,7 @@ void step_detach(void)
 	if (actor.env != NULL)
 		ATTEMPT(wp_env_close(actor.env));
 	actor.env = NULL;
+	actor.has_hooks = false;
 	for (enum file file = 0; file < FILES; file++) {
 		actor.files[file] = NULL;
 		if (!ledger_is_on_disk(file))
@@ -94,6 +100,37 @@ void step_sync_env(void)
 		require_durable(file);
 }
 
+/* A call that a fault has spoilt is made again without, since later steps count on the hooks. */
+#define INSIST(call) (ATTEMPT(call) ? 0 : (call))
+
+void step_add_hooks(void)
+{
+	if (actor.env == NULL || actor.has_hooks)
+		return;
+	MUST(INSIST(wp_env_set_flush_hook(actor.env, sweep_flush, NULL)));
+	MUST(INSIST(wp_env_add_filter(actor.env, HOOK_NAME, sweep_page_in, sweep_page_out, NULL)));
+	MUST(INSIST(wp_env_add_backing(actor.env, HOOK_NAME, &sweep_backing, NULL)));
+	actor.has_hooks = true;
+}
+
+void step_flush_log(void)
+{
+	ledger_flush_log(ledger_log_end());
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_set_durable_lsn(actor.env, ledger_log_end(), 0));
+}
+
+void step_trickle(unsigned percent)
+{
+	if (actor.env != NULL)
+		ATTEMPT(wp_env_trickle(actor.env, percent, NULL));
+}
+
+void step_idle(void)
+{
+	turns_sleep(IDLE_TIME);
+}
+
 static void *run_steps(void *steps)
 {
 	(*(void (**)(void))steps)();
@@ -140,24 +177,44 @@ void step_fork(void (*steps)(void))
 	close(gate[0]);
 }
 
-struct page_name {
+struct pages {
 	enum file file;
-	size_t pgno;
+	size_t first, count;
 };
 
 static void hold_until_killed(const void *argument)
 {
-	const struct page_name *page = argument;
+	const struct pages *pages = argument;
 
-	step_hold(page->file, page->pgno);
+	step_hold(pages->file, pages->first);
 	parent_tell(0);
 	parent_hear();
 }
 
+static void prefetch_until_killed(const void *argument)
+{
+	const struct pages *pages = argument;
+
+	ring_latency = SECOND;
+	step_prefetch(pages->file, pages->first, pages->count);
+	parent_tell(0);
+	parent_hear();
+}
+
+static void lose_process(void (*body)(const void *), struct pages pages)
+{
+	struct child child = child_start(body, &pages);
+
+	child_hear(&child);
+	child_kill(&child);
+}
+
 void step_lose_writer(enum file file, size_t pgno)
 {
-	struct child writer = child_start(hold_until_killed, &(struct page_name){file, pgno});
+	lose_process(hold_until_killed, (struct pages){file, pgno, 1});
+}
 
-	child_hear(&writer);
-	child_kill(&writer);
+void step_lose_reader(enum file file, size_t first, size_t count)
+{
+	lose_process(prefetch_until_killed, (struct pages){file, first, count});
 }

@@ -6,6 +6,7 @@
 #include "test/support/observe.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
+#include "test/sweep/hooks.h"
 #include "test/sweep/steps.h"
 #include "test/sweep/storage.h"
 
@@ -17,10 +18,22 @@ static void conclude(enum file file, bool has_succeeded)
 		ledger_withdraw(file);
 }
 
+static const char *options_of(enum file file)
+{
+	unsigned traits = ledger_traits(file);
+
+	return formatted("read_ahead=%s%s%s%s%s", traits & READS_AHEAD ? "2M" : "0",
+	                 traits & DIRECT ? ",direct" : "",
+	                 traits & LOGGED ? formatted(",lsn_offset=%d", LSN_OFFSET) : "",
+	                 traits & FILTERED ? ",filter=" HOOK_NAME : "",
+	                 traits & BACKED ? ",backing=" HOOK_NAME : "");
+}
+
 void step_open(enum file file, size_t page_size)
 {
 	bool creates = !ledger_is_on_disk(file);
-	const char *options = formatted("%spage_size=%zu", creates ? "create," : "", page_size);
+	const char *options = formatted("%spage_size=%zu,%s", creates ? "create," : "", page_size,
+	                                options_of(file));
 
 	if (actor.env == NULL || actor.files[file] != NULL)
 		return;
@@ -37,11 +50,15 @@ void step_adopt(enum file file)
 {
 	if (!ledger_is_on_disk(file) || actor.files[file] != NULL)
 		return;
-	int error = wp_file_open(actor.env, ledger_name(file),
-	                         formatted("page_size=%zu", ledger_page_size(file)),
-	                         &actor.files[file]);
+	if (ledger_traits(file) & HOOKED)
+		step_add_hooks();
+	int error = wp_file_open(
+	        actor.env, ledger_name(file),
+	        formatted("page_size=%zu,%s", ledger_page_size(file), options_of(file)),
+	        &actor.files[file]);
 
-	MUST(error == EINVAL ? wp_file_open(actor.env, ledger_name(file), NULL, &actor.files[file])
+	MUST(error == EINVAL ? wp_file_open(actor.env, ledger_name(file), options_of(file),
+	                                    &actor.files[file])
 	                     : error);
 }
 

@@ -133,10 +133,10 @@ void step_append(enum file file)
 	overwrite_and_unpin(file, pgno, page);
 }
 
-void step_prefetch(enum file file)
+void step_prefetch(enum file file, size_t first, size_t count)
 {
 	if (actor.files[file] != NULL)
-		ATTEMPT(wp_prefetch(actor.files[file], 0, CACHE_PAGES));
+		ATTEMPT(wp_prefetch(actor.files[file], first, count));
 }
 
 void step_read(enum file file, size_t pgno)
@@ -186,11 +186,19 @@ void step_settle(enum file file)
 	ledger_settle(file, &found, "in the cache");
 }
 
+void given_cold_file_with(const char *options, unsigned traits)
+{
+	ledger_set_traits(FILE_A, traits);
+	ledger_create_on_disk(FILE_A, 6 * PAGE);
+	step_attach(options);
+	if (traits & HOOKED)
+		step_add_hooks();
+	step_open(FILE_A, PAGE);
+}
+
 void given_cold_file(void)
 {
-	ledger_create_on_disk(FILE_A, 6 * PAGE);
-	step_attach("");
-	step_open(FILE_A, PAGE);
+	given_cold_file_with("", 0);
 }
 
 void given_used_file(void)

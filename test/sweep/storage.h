@@ -14,6 +14,7 @@ enum soundness {
 };
 
 struct stored_file {
+	unsigned changes; /* how many writes and truncations it has had */
 	bool is_unsynced;
 	enum soundness soundness;
 };

@@ -7,6 +7,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/futex.h>
 #include <pthread.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -20,7 +21,9 @@
 #include "config.h"
 #include "test/support/require.h"
 #include "test/sweep/inject.h"
+#include "test/sweep/ledger.h"
 #include "test/sweep/storage.h"
+#include "test/sweep/turns.h"
 
 enum {
 	MEMORY = FAULT_SET(ENOMEM),
@@ -47,11 +50,6 @@ static bool fails(const char *call, unsigned possible)
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
-#define WRAPPER(type, name, parameters) \
-	type __real_##name parameters;  \
-	type __wrap_##name parameters;  \
-	type __wrap_##name parameters
-
 #define PLAIN_WRAPPER(type, name, parameters, arguments, possible, failure)        \
 	WRAPPER(type, name, parameters)                                            \
 	{                                                                          \
@@ -90,10 +88,16 @@ PLAIN_WRAPPER(int, statx, (int fd, const char *path, int flags, unsigned mask, s
 PLAIN_WRAPPER(int, unlink, (const char *path), (path), LOOKUP, -1)
 /* clang-format on */
 
+/* A ring has no type of file, and no device that could fail. */
 int __wrap_fstat(int fd, struct stat *facts);
 int __wrap_fstat(int fd, struct stat *facts)
 {
-	return fails("fstat", DEVICE) ? -1 : __real_fstat(fd, facts);
+	struct stat found;
+
+	if (__real_fstat(fd, &found) != 0 || (found.st_mode & S_IFMT && fails("fstat", DEVICE)))
+		return -1;
+	*facts = found;
+	return 0;
 }
 
 /* Memory */
@@ -170,6 +174,8 @@ WRAPPER(int, open, (const char *path, int flags, ...))
 	mode_t mode = flags & O_CREAT ? va_arg(rest, mode_t) : 0;
 
 	va_end(rest);
+	if (flags & O_DIRECT && fails("open_direct", FAULT_SET(EINVAL)))
+		return -1;
 	if (fails("open", LOOKUP | SIGNAL | FAULT_SET(EMFILE) | (flags & O_CREAT ? SPACE : 0)))
 		return -1;
 	return __real_open(path, flags, mode);
@@ -190,12 +196,6 @@ WRAPPER(int, fcntl, (int fd, int command, ...))
 
 /* Reading, writing and syncing */
 
-/* A short call does at least a byte, and ends off any boundary. */
-static size_t part_of(size_t length)
-{
-	return length - length / 3;
-}
-
 WRAPPER(ssize_t, pread, (int fd, void *bytes, size_t length, off_t offset))
 {
 	enum fault fault = inject_decide("pread", DEVICE | MEMORY | SIGNAL | FAULT_SET(SHORT));
@@ -211,11 +211,31 @@ static void note_change(int fd)
 {
 	struct stored_file *file = storage_of_descriptor(fd);
 
-	if (file != NULL)
+	if (file != NULL) {
 		file->is_unsynced = true;
+		file->changes++;
+	}
 }
 
-WRAPPER(ssize_t, pwritev, (int fd, const struct iovec *parts, int count, off_t offset))
+__typeof__(pwritev) __real_pwritev, __wrap_pwritev;
+
+/* Whoever writes, the write-ahead rule holds. Other threads get to run, as they would meanwhile. */
+static ssize_t write_and_check(int fd, const struct iovec *parts, int count, off_t offset)
+{
+	bool was_allowed = inject_allow(false);
+
+	note_change(fd);
+	ssize_t done = __real_pwritev(fd, parts, count, offset);
+	int code = errno;
+
+	ledger_check_write_ahead();
+	inject_allow(was_allowed);
+	turns_sleep(0);
+	errno = code;
+	return done;
+}
+
+ssize_t __wrap_pwritev(int fd, const struct iovec *parts, int count, off_t offset)
 {
 	enum fault fault = inject_decide("pwritev", SPACE | DEVICE | MEMORY | SIGNAL |
 	                                                    FAULT_SET(SHORT) | FAULT_SET(TORN));
@@ -224,15 +244,14 @@ WRAPPER(ssize_t, pwritev, (int fd, const struct iovec *parts, int count, off_t o
 		errno = fault_errno(fault);
 		return -1;
 	}
-	note_change(fd);
 	if (fault == NO_FAULT)
-		return __real_pwritev(fd, parts, count, offset);
+		return write_and_check(fd, parts, count, offset);
 
 	struct iovec fewer[2] = {parts[0], parts[count > 1]};
 	struct iovec *last = &fewer[count > 1];
 
 	last->iov_len = part_of(last->iov_len);
-	return __real_pwritev(fd, fewer, count > 1 ? 2 : 1, offset);
+	return write_and_check(fd, fewer, count > 1 ? 2 : 1, offset);
 }
 
 WRAPPER(int, ftruncate, (int fd, off_t length))
@@ -280,14 +299,17 @@ WRAPPER(int, sched_yield, (void))
 {
 	if (before_waiting != NULL)
 		before_waiting();
-	return __real_sched_yield();
+	turns_sleep(0);
+	return 0;
 }
 
 WRAPPER(int, nanosleep, (const struct timespec *duration, struct timespec *left))
 {
 	if (before_waiting != NULL)
 		before_waiting();
-	return __real_nanosleep(duration, left);
+	(void)left;
+	turns_sleep(nanoseconds_in(duration));
+	return 0;
 }
 
 /* The library's are futex(), whose result it has no use for, and membarrier(). */
@@ -295,5 +317,13 @@ WRAPPER(long, syscall, (long number, long a, long b, long c, long d, long e, lon
 {
 	if (number == SYS_membarrier && fails("membarrier", MEMORY))
 		return -1;
-	return __real_syscall(number, a, b, c, d, e, f);
+	if (number != SYS_futex)
+		return __real_syscall(number, a, b, c, d, e, f);
+	/* NOLINTBEGIN(performance-no-int-to-ptr) */
+	if (b == FUTEX_WAKE)
+		turns_wake((const void *)a);
+	else if (*(const uint32_t *)a == (uint32_t)c)
+		turns_wait((const void *)a, nanoseconds_in((const struct timespec *)d));
+	/* NOLINTEND(performance-no-int-to-ptr) */
+	return 0;
 }
