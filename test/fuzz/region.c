@@ -20,11 +20,11 @@ enum { COUNTERS_MAX = 256 };
 #define OPTIONS_TEXT "lock_timeout=100ms"
 
 /* A damaged length must not fill the disk. */
-#define FILE_SIZE_MAX (64 * MIB)
+#define SIZE_LIMIT (64 * MIB)
 
 static bool accepted(int result)
 {
-	REQUIRE(result >= WP_VERSION);
+	REQUIRE(result >= WP_NEEDS_HOOK);
 	REQUIRE(result == 0 || wp_errmsg()[0] != '\0');
 	return result == 0;
 }
@@ -92,6 +92,7 @@ static void use(wp_env *env, const struct data_file *data)
 
 	if (!accepted(wp_file_open(env, data->name, NULL, &file)))
 		return;
+	accepted(wp_prefetch(file, DATA_PAGES / 2, DATA_PAGES));
 	for (pgno = 0; pgno < DATA_PAGES; pgno++) {
 		if (accepted(wp_read(file, NULL, pgno * data->page_size, bytes, data->page_size,
 		                     NULL)) &&
@@ -114,6 +115,7 @@ static bool attach(const char *home)
 	bool is_whole = accepted(wp_env_verify(env));
 
 	inspect(env);
+	accepted(wp_env_trickle(env, 50, NULL));
 	for (size_t i = 0; i < DATA_FILES; i++)
 		use(env, &data_files[i]);
 	accepted(wp_env_close(env));
@@ -161,7 +163,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 	const char *home = specimen_home();
 
 	if (!has_begun) {
-		confine_resource(RLIMIT_FSIZE, FILE_SIZE_MAX);
+		confine_resource(RLIMIT_FSIZE, SIZE_LIMIT);
 		require_specimen_recovers(home);
 		has_begun = true;
 	}

@@ -11,11 +11,12 @@
 
 #include "mpool/file/stamp.h"
 #include "test/support/child.h"
+#include "test/support/observe.h"
 #include "test/support/pattern.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
 
-enum { PARTS_MAX = 24 };
+enum { PARTS_MAX = 24, UNUSED_PAGES = 2 };
 
 const struct data_file data_files[DATA_FILES] = {{"narrow", 512}, {"wide", DATA_PAGE_SIZE_MAX}};
 
@@ -31,8 +32,9 @@ static void use_file(wp_env *env, const struct data_file *data)
 	uint64_t pgno;
 	void *page;
 
-	MUST(wp_file_open(env, data->name, formatted("page_size=%zu", data->page_size), &file));
-	pages_require(file, 0, DATA_PAGES, 1);
+	MUST(wp_file_open(env, data->name, formatted("read_ahead=0,page_size=%zu", data->page_size),
+	                  &file));
+	pages_require(file, 0, DATA_PAGES - UNUSED_PAGES, 1);
 	pages_store(file, DIRTY_PAGE, 2, 2);
 	MUST(wp_get(file, NULL, 0, 0, &page));
 	MUST(wp_get(file, NULL, 1, WP_WRITE, &page));
@@ -40,6 +42,37 @@ static void use_file(wp_env *env, const struct data_file *data)
 	MUST(wp_get(file, NULL, DIRTY_PAGE, WP_WRITE, &page));
 	pattern_tear(page, data->page_size);
 	MUST(wp_append(file, NULL, 0, &pgno, &page));
+}
+
+static int stat_silent(void *unused, const char *object, uint64_t *size, uint64_t *version)
+{
+	(void)unused;
+	*size = (uint64_t)DATA_PAGES * DATA_PAGE_SIZE_MAX;
+	*version = strlen(object);
+	return 0;
+}
+
+static int read_silent(void *unused, const char *object, uint64_t offset, void *bytes,
+                       size_t length, size_t *done)
+{
+	(void)unused, (void)object, (void)offset, (void)bytes, (void)length;
+	*done = 0;
+	return pause(); /* the library's threads get no signal but the kill */
+}
+
+/* Some pages have landed unused. The rest stay in flight, since their store never answers. */
+static void read_ahead(wp_env *env)
+{
+	static const wp_backing silent = {sizeof silent, .stat = stat_silent, .read = read_silent};
+	wp_file *file;
+
+	MUST(wp_file_open(env, data_files[0].name, NULL, &file));
+	MUST(wp_prefetch(file, DATA_PAGES - UNUSED_PAGES, UNUSED_PAGES));
+	counter_await(env, "pages_prefetched", UNUSED_PAGES);
+	MUST(wp_env_add_backing(env, "silent", &silent, NULL));
+	MUST(wp_file_open(env, "object", "backing=silent,read_only,page_size=512", &file));
+	MUST(wp_prefetch(file, 0, 2));
+	REQUIRE_EQ(env_counter(env, "pages_in_flight"), 2);
 }
 
 static void use_until_killed(const void *unused)
@@ -53,6 +86,7 @@ static void use_until_killed(const void *unused)
 		use_file(env, &data_files[i]);
 	MUST(wp_file_open(env, NULL, "page_size=512", &temporary));
 	page_store(temporary, 0, 1);
+	read_ahead(env);
 	parent_tell(0);
 	parent_hear();
 }

@@ -1,6 +1,7 @@
 /*
  * A small home whose only user was killed, with clean and dirty pages of two sizes, pins,
- * unfinished changes and a temporary file. It is made once, and put back before each input.
+ * unfinished changes, pages read ahead or in flight, and a temporary file. It is made once, and put
+ * back before each input.
  */
 #ifndef TEST_FUZZ_SPECIMEN_H
 #define TEST_FUZZ_SPECIMEN_H

@@ -69,8 +69,9 @@ void audit_round(void)
 
 void audit_counters(void)
 {
-	static const char *const names[] = {"hits",  "misses", "pages_created", "dirty_evictions",
-	                                    "syncs", "waits",  "dead_processes"};
+	static const char *const names[] = {
+	        "hits",  "misses",         "pages_created", "dirty_evictions", "syncs",
+	        "waits", "dead_processes", "prefetch_hits", "pages_trickled"};
 	wp_env *env;
 
 	MUST(wp_env_open(".", "read_only", &env));

@@ -140,6 +140,7 @@ static void supervise(const void *argument)
 
 	posts = shared_memory(WORKERS * sizeof *posts);
 	MUST_SYS(sigaction(SIGALRM, &(struct sigaction){.sa_handler = give_up}, NULL));
+	supervisor.seed = round.seed;
 	step_attach(&supervisor);
 	for (unsigned index = 0; index < WORKERS; index++)
 		start(index, &round.seed);

@@ -10,13 +10,13 @@
 
 /* The fixed files alone are four times the cache. */
 const struct shape shapes[FILES] = {
-        {"small", 4 * KIB, KIB, 256},
-        {"tiny", 512, 128, 512},
-        {"whole", 4 * KIB, 4 * KIB, 128},
-        {"medium", 16 * KIB, 4 * KIB, 64},
-        {"large", PAGE_SIZE_MAX, 32 * KIB, 10},
-        [APPENDED_BY_PAGE] = {"pages", KIB, KIB, 8192},
-        [APPENDED_BY_RECORD] = {"records", 2 * KIB, 128, 2048},
+        {"small", 4 * KIB, KIB, 256, false},
+        {"tiny", 512, 128, 512, false},
+        {"whole", 4 * KIB, 4 * KIB, 128, true},
+        {"medium", 16 * KIB, 4 * KIB, 64, false},
+        {"large", PAGE_SIZE_MAX, 32 * KIB, 10, false},
+        [APPENDED_BY_PAGE] = {"pages", KIB, KIB, 8192, false},
+        [APPENDED_BY_RECORD] = {"records", 2 * KIB, 128, 2048, true},
 };
 
 struct entry {

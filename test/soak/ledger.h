@@ -11,6 +11,7 @@
 #ifndef TEST_SOAK_LEDGER_H
 #define TEST_SOAK_LEDGER_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -24,6 +25,7 @@ struct shape {
 	const char *name;
 	size_t page_size, record_size;
 	uint64_t pages; /* at most */
+	bool is_direct;
 };
 
 extern const struct shape shapes[FILES];

@@ -15,6 +15,8 @@ enum { BUSY_PAGES = 2 };
 /* Appending ends this many pages early, since pages that the dead were given are passed over. */
 enum { APPEND_MARGIN = 64 };
 
+enum { RUN_PAGES = 8 };
+
 #define TIMED(call)                    \
 	do {                           \
 		stall_begin_call();    \
@@ -94,15 +96,46 @@ static void read_pinned(struct worker *worker)
 	TIMED(wp_put(worker->files[file], page, one_in(worker, 16) ? WP_EVICT : 0));
 }
 
-static void read_copy(struct worker *worker)
+static void read_page(const struct worker *worker, unsigned file, uint64_t pgno)
 {
-	unsigned file = pick_file(worker);
-	struct expectation expected = ledger_expect(file, pick_page(worker, file));
+	struct expectation expected = ledger_expect(file, pgno);
 	size_t size = shapes[file].page_size, done;
 
 	TIMED(wp_read(worker->files[file], NULL, expected.pgno * size, copy, size, &done));
 	memset(copy + done, 0, size - done);
 	ledger_check(&expected, copy);
+}
+
+static void read_copy(struct worker *worker)
+{
+	unsigned file = pick_file(worker);
+
+	read_page(worker, file, pick_page(worker, file));
+}
+
+static void read_run(const struct worker *worker, unsigned file, uint64_t first)
+{
+	for (uint64_t pgno = first; pgno < first + RUN_PAGES && pgno < shapes[file].pages; pgno++)
+		read_page(worker, file, pgno);
+}
+
+/* Long enough for reading ahead to begin. */
+static void scan(struct worker *worker)
+{
+	unsigned file = pick_fixed_file(worker);
+
+	read_run(worker, file, pick_page(worker, file));
+}
+
+/* Mostly the pages are left for others to find. */
+static void prefetch(struct worker *worker)
+{
+	unsigned file = pick_file(worker);
+	uint64_t first = pick_page(worker, file);
+
+	TIMED(wp_prefetch(worker->files[file], first, RUN_PAGES));
+	if (one_in(worker, 4))
+		read_run(worker, file, first);
 }
 
 static uint64_t own_record_from(const struct worker *worker, uint64_t record)
@@ -238,6 +271,17 @@ static void evict_file(struct worker *worker)
 	TIMED(wp_file_evict(worker->files[pick_file(worker)]));
 }
 
+static void trickle(struct worker *worker)
+{
+	TIMED(wp_env_trickle(worker->env, (unsigned)random_below(&worker->seed, 50), NULL));
+}
+
+/* Starts or ends this process's background writer. */
+static void switch_writer(struct worker *worker)
+{
+	TIMED(wp_env_configure(worker->env, one_in(worker, 4) ? "trickle=0" : "trickle=20%"));
+}
+
 static void verify(struct worker *worker)
 {
 	TIMED(wp_env_verify(worker->env));
@@ -245,7 +289,8 @@ static void verify(struct worker *worker)
 
 static void open_file(struct worker *worker, unsigned file)
 {
-	const char *options = formatted("page_size=%zu", shapes[file].page_size);
+	const char *options = formatted("page_size=%zu%s", shapes[file].page_size,
+	                                shapes[file].is_direct ? ",direct" : "");
 
 	TIMED(wp_file_open(worker->env, shapes[file].name, options, &worker->files[file]));
 }
@@ -260,7 +305,10 @@ static void reopen_file(struct worker *worker)
 
 void step_attach(struct worker *worker)
 {
-	TIMED(wp_env_open(".", "create," ENV_OPTIONS, &worker->env));
+	const char *options = formatted("create,io_backend=%s," ENV_OPTIONS,
+	                                one_in(worker, 2) ? "io_uring" : "threads");
+
+	TIMED(wp_env_open(".", options, &worker->env));
 	for (unsigned file = 0; file < FILES; file++)
 		open_file(worker, file);
 }
@@ -279,11 +327,12 @@ static const struct {
 	void (*take)(struct worker *);
 	unsigned shares[ROLES];
 } steps[] = {
-        {read_pinned, {0, 50, 45}},   {read_copy, {5, 50, 43}},  {write_pinned, {35, 0, 0}},
-        {write_upgraded, {10, 0, 0}}, {write_range, {35, 0, 0}}, {append_record, {10, 0, 0}},
-        {append_page, {5, 0, 0}},     {sync_file, {0, 0, 6}},    {sync_env, {0, 0, 1}},
-        {evict_file, {0, 0, 1}},      {verify, {0, 0, 1}},       {reopen_file, {0, 0, 2}},
-        {reattach, {0, 0, 1}},
+        {read_pinned, {0, 40, 38}},  {read_copy, {3, 40, 38}},     {scan, {0, 8, 3}},
+        {prefetch, {2, 12, 3}},      {trickle, {0, 0, 2}},         {switch_writer, {0, 0, 4}},
+        {write_pinned, {35, 0, 0}},  {write_upgraded, {10, 0, 0}}, {write_range, {35, 0, 0}},
+        {append_record, {10, 0, 0}}, {append_page, {5, 0, 0}},     {sync_file, {0, 0, 6}},
+        {sync_env, {0, 0, 1}},       {evict_file, {0, 0, 1}},      {verify, {0, 0, 1}},
+        {reopen_file, {0, 0, 2}},    {reattach, {0, 0, 1}},
 };
 
 void step_at_random(struct worker *worker)
