@@ -239,12 +239,14 @@ int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
  * handle, best before it opens a file. A child of a fork inherits them. A process that lacks one
  * leaves the pages that need it to others, and its sync of them gives WP_NEEDS_HOOK.
  *
- * A hook returns 0 or a positive errno value, which reaches the caller. It may be called in any
- * thread, the library's own too, in several at once, and from any call that can miss, write back or
- * close. It must return, and must not fork. Of the calls on its own environment it may make only
- * wp_env_set_durable_lsn(); the others give EDEADLK.
+ * A hook returns 0 or a positive errno value, which reaches the caller; anything else becomes EIO.
+ * An eviction takes another victim instead. A hook may be called in any thread, the library's own
+ * too, in several at once, and from any call that can miss, write back or close. It must return,
+ * and must not fork. On its own environment it may make the calls of this section and list or count
+ * with wp_env_*(); the others give EDEADLK.
  *
- * A name has 1 to 31 letters, digits and characters of "_-.". EEXIST if it is taken.
+ * A name has 1 to 31 letters, digits and characters of "_-.", and is not "none". EEXIST if it is
+ * taken.
  */
 
 /*
@@ -254,7 +256,8 @@ int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
  * file is open or has unwritten pages.
  *
  * The hook makes the log durable through `*lsn`, and may raise `*lsn` if it got further. Pages are
- * pinned meanwhile, so do not get a page while holding a lock that the hook takes. NULL removes it.
+ * pinned meanwhile, so do not get a page while holding a lock that the hook takes. NULL removes it,
+ * though a call that another thread has begun runs to its end.
  */
 typedef int wp_flush_hook(void *arg, uint64_t *lsn);
 
@@ -269,14 +272,15 @@ int wp_env_set_durable_lsn(wp_env *env, uint64_t lsn, unsigned flags);
 /*
  * Filters, for a file opened with filter=NAME. `page_in` changes a page in place after it is read,
  * and `page_out` a copy of it before it is written. Either may be NULL. If `page_in` fails the page
- * is not cached, and if `page_out` fails it stays unwritten.
+ * is not cached, and if `page_out` fails it stays unwritten. `page_out` must always turn one page
+ * into the same bytes, in every process, since two may write it at once.
  *
  * Such a file consists of whole pages: its length is rounded up. `page_in` gets a page that was
  * never written as zeros, and should leave it so.
  *
- * The region remembers a file's filter, and an open that names none adopts it, or gets
- * WP_NEEDS_HOOK. Another name, or filter=none for the stored bytes, gets EINVAL while the file is
- * open or has unwritten pages.
+ * The region remembers a file's filter, and an open that names none adopts it and the page size,
+ * or gets WP_NEEDS_HOOK. Another name, or filter=none for the stored bytes, gets EINVAL while the
+ * file is open or has unwritten pages. filter=none makes the region forget, unless with read_only.
  */
 typedef int wp_filter(void *arg, uint64_t pgno, void *page, size_t page_size);
 
@@ -292,7 +296,7 @@ typedef struct wp_backing {
 
 	/*
 	 * `*version`, which starts as 0, may be set to anything that changes with the contents. If
-	 * it or the size has changed while nobody had the file open, the cached pages are dropped.
+	 * it or the size has changed while nobody had the file open, its clean pages are dropped.
 	 */
 	int (*stat)(void *arg, const char *object, uint64_t *size, uint64_t *version);
 

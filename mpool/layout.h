@@ -201,7 +201,8 @@ struct file_record {
 
 	/* table_lock's owner. */
 	os_word lsn_end;                  /* where a page's log position ends, or 0 */
-	struct hook_name backing, filter; /* fixed while it has an id */
+	struct hook_name backing, filter; /* fixed while its id has pages or openers */
+	struct hook_name usual_filter;    /* which outlasts a look at the stored bytes */
 	os_word is_temporary;
 	os_word path_turn; /* its low bit chooses the current path; the other is the last or next */
 	struct heap_text paths[2];

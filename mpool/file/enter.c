@@ -62,7 +62,7 @@ static int recognise_backed(struct session *session, struct arrival *arrival,
 	file_id id = *record != NULL ? word_load(&(*record)->id) : 0;
 	int error = id != 0 ? prepare_record(session, *record, &is_open) : 0;
 
-	if (error != 0 || is_open || (id != 0 && sync_finds_dirty(env, id)))
+	if (error != 0 || is_open)
 		return error;
 	error = medium_stat_backing(env, arrival->backing, arrival->path, &arrival->status.size,
 	                            &arrival->version);
@@ -72,12 +72,33 @@ static int recognise_backed(struct session *session, struct arrival *arrival,
 	                word_load(&(*record)->length) ==
 	                        record_fit_length(*record, file_class(id), arrival->status.size)))
 		return 0;
+	if (sync_finds_dirty(env, id)) {
+		evict_file(session, id, word_load(&(*record)->length), NULL);
+		return 0;
+	}
 	error = cut_forget_pages(session, id, NO_DESCRIPTOR);
 	if (error == 0) {
 		word_store(&(*record)->stamp, arrival->version);
 		CRASH_POINT(version_noted);
 	}
 	return error;
+}
+
+static int start_afresh(struct session *session, struct arrival *arrival,
+                        struct file_record **record)
+{
+	record_disown(session, *record);
+	if (word_load(&(*record)->id) == 0)
+		*record = NULL;
+
+	/* Its last user may have lengthened it, and closed it, since we looked. */
+	int error = os_identify(arrival->fd, &arrival->status);
+
+	if (error != 0)
+		return refuse_unexamined(arrival, error);
+	if (*record != NULL)
+		record_describe(*record, &arrival->status);
+	return 0;
 }
 
 int file_recognise(struct session *session, struct arrival *arrival, struct file_record **record)
@@ -98,14 +119,8 @@ int file_recognise(struct session *session, struct arrival *arrival, struct file
 	error = stamp_judge(env, *record, arrival->fd, &verdict);
 	if (error != 0)
 		return refuse_unexamined(arrival, error);
-	if (verdict >= STAMP_TOUCHED && !is_open) {
-		record_retire(session, *record, false);
-		*record = NULL;
-
-		/* Its last user may have lengthened it, and closed it, since we looked. */
-		error = os_identify(arrival->fd, &arrival->status);
-		return error == 0 ? 0 : refuse_unexamined(arrival, error);
-	}
+	if (verdict >= STAMP_TOUCHED && !is_open)
+		return start_afresh(session, arrival, record);
 
 	/* Unwritten pages get the benefit of the doubt. Clean ones need none. */
 	if (verdict == STAMP_RELABELLED && !is_open)

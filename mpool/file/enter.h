@@ -16,14 +16,15 @@ struct arrival {
 	uint64_t lsn_end; /* that is asked for, or 0 */
 	const struct hook *filter;
 	bool is_filter_stated; /* otherwise the record's is adopted */
+	bool is_read_only;
+	bool is_inherited; /* a handle from before a fork, which must not change the filter */
 
 	/* With a backing store there is no `fd`, and `status` holds only a size. */
 	const struct hook *backing;
 	uint64_t version;
 };
 
-/* Both need table_lock. The first gives NULL if no record holds, having retired one that did not.
- */
+/* Both need table_lock. The first gives NULL if no record holds, having disowned a stale one. */
 int file_recognise(struct session *session, struct arrival *arrival, struct file_record **record);
 int file_enter(struct session *session, struct arrival *arrival, struct file_record **record);
 

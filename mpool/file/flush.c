@@ -170,7 +170,8 @@ static void gather(struct flush *flush, size_t *next, struct batch *batch, struc
 static bool is_called_off(const struct flush *flush)
 {
 	return flush->flags & FLUSH_IS_BACKGROUND &&
-	       !word_load(&session_env(flush->session)->writer.is_running);
+	       (!word_load(&session_env(flush->session)->writer.is_running) ||
+	        !descriptor_is_intact(&flush->loan));
 }
 
 /* The process's threads share one allowance, of which none is saved up. */
@@ -206,7 +207,7 @@ static void write_batch(struct flush *flush, size_t *next)
 	uint32_t position = pin_count(flush->session);
 	struct dirty_page *held[BATCH_PAGES];
 	uint64_t began = os_now(), written = 0;
-	struct batch batch = {0};
+	struct batch batch = {.watched = flush->flags & FLUSH_IS_BACKGROUND ? &flush->loan : NULL};
 
 	gather(flush, next, &batch, held);
 	if (batch.page_count == 0)

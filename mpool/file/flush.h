@@ -29,7 +29,7 @@ enum {
 	FLUSH_KEEPS_DIRTY = 1 << 0,  /* until flush_clean_written() */
 	FLUSH_IS_PACED = 1 << 1,     /* by write_rate */
 	FLUSH_IS_TRICKLE = 1 << 2,   /* a page that is held or needs a hook is no error */
-	FLUSH_IS_BACKGROUND = 1 << 3 /* it ends when the background writer is stopped */
+	FLUSH_IS_BACKGROUND = 1 << 3 /* it ends with the writer, or with its descriptor */
 };
 
 /* Of sorted pages of one file. */

@@ -85,6 +85,8 @@ static int find_again(struct session *session, const wp_file *file, struct file_
 	                          .lsn_end = file->lsn_end,
 	                          .filter = file->filter,
 	                          .is_filter_stated = true,
+	                          .is_read_only = !file->is_writable,
+	                          .is_inherited = true,
 	                          .backing = file->backing};
 
 	if (file->backing != NULL)

@@ -74,7 +74,9 @@ static int prepare_to_lose(struct session *session, struct entry *entry)
 static void lose(struct session *session, const struct entry *entry)
 {
 	CRASH_POINT(name_taken_away); /* whoever would write its pages back finds the file gone */
-	if (entry->record != NULL && word_load(&entry->record->id) != 0)
+	if (entry->record == NULL || word_load(&entry->record->id) == 0)
+		return;
+	if (entry->arrival.status.links == 1 || !record_remembers_filter(entry->record))
 		record_retire(session, entry->record, true);
 }
 

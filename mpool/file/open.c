@@ -212,6 +212,7 @@ static int read_traits(struct opening *opening, const char *name)
 	                     (name != NULL || env->region.kind != REGION_PRIVATE);
 	if (options->is_stated[OPTION_LSN_OFFSET])
 		arrival->lsn_end = options->values[OPTION_LSN_OFFSET] + sizeof(uint64_t);
+	arrival->is_read_only = option_is_on(options, OPTION_FILE_READ_ONLY);
 	arrival->is_filter_stated = options->is_stated[OPTION_FILTER];
 	if (error == 0 && arrival->is_filter_stated && strcmp(options->filter, NO_FILTER) != 0)
 		error = hook_by_name(env, HOOK_FILTER, options->filter, &arrival->filter);

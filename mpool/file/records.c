@@ -151,16 +151,61 @@ static void await_writes(struct session *session, file_id id)
 	while (writer != 0 && session_wait_briefly(session, &wait, writer, "a write-back") == 0);
 }
 
+/* Returns how many were dirty. */
+static uint64_t evict_orphans(struct session *session, const struct file_record *record, file_id id)
+{
+	uint64_t dirty = 0;
+
+	await_writes(session, id);
+	evict_file(session, id, word_load(&record->length), &dirty);
+	return dirty;
+}
+
 void record_retire(struct session *session, struct file_record *record, bool is_wanted)
 {
 	file_id id = word_load(&record->id);
-	uint64_t dirty = 0;
 
 	free_record(session_env(session), record);
-	await_writes(session, id);
-	evict_file(session, id, word_load(&record->length), &dirty);
+	uint64_t dirty = evict_orphans(session, record, id);
+
 	if (!is_wanted)
 		count_events(session, NULL, COUNT_PAGES_LOST, dirty);
+}
+
+static void owe_nothing(struct file_record *record)
+{
+	word_store(&record->cut_step, CUT_NONE);
+	word_store(&record->is_syncing, false);
+	word_store(&record->sync_error, 0);
+	word_store(&record->changes_synced, word_load(&record->changes));
+}
+
+/* After a death anywhere in here, the next to look at the file finds it changed, and repeats it. */
+void record_start_over(struct session *session, struct file_record *record)
+{
+	wp_env *env = session_env(session);
+	file_id id = word_load(&record->id);
+
+	word_release(&record->stamp, STAMP_OF_NO_FILE);
+	record_reclassify(env, record, file_class(id));
+	descriptors_close(env, id);
+	count_events(session, NULL, COUNT_PAGES_LOST, evict_orphans(session, record, id));
+	owe_nothing(record);
+}
+
+void record_describe(struct file_record *record, const struct os_status *status)
+{
+	word_store(&record->length,
+	           record_fit_length(record, file_class(word_load(&record->id)), status->size));
+	word_release(&record->stamp, stamp_of(status));
+}
+
+void record_disown(struct session *session, struct file_record *record)
+{
+	if (record_remembers_filter(record))
+		record_start_over(session, record);
+	else
+		record_retire(session, record, false);
 }
 
 static bool may_be_forgotten(const wp_env *env, const struct file_record *record)
@@ -169,7 +214,6 @@ static bool may_be_forgotten(const wp_env *env, const struct file_record *record
 	       word_load(&record->sync_error) == 0 && !record_is_open(env, record);
 }
 
-/* One that has a filter stays, to keep processes that lack it away. */
 static void free_records_without_pages(wp_env *env)
 {
 	uint64_t has_pages[FILES_MAX / 64] = {0};
@@ -188,7 +232,7 @@ static void free_records_without_pages(wp_env *env)
 		struct file_record *record = record_at(env, index);
 
 		if (!bitmap_has(has_pages, index) && !sync_is_owed(record) &&
-		    word_load(&record->filter.key) == 0 && may_be_forgotten(env, record))
+		    !record_remembers_filter(record) && may_be_forgotten(env, record))
 			free_record(env, record);
 	}
 }
@@ -270,10 +314,7 @@ static void reset_record(const wp_env *env, struct file_record *record,
 	word_release(&record->inode, status->identity.inode);
 	word_release(&record->birth, status->identity.birth);
 	word_release(&record->generation, status->identity.generation);
-	word_store(&record->cut_step, CUT_NONE);
-	word_store(&record->is_syncing, false);
-	word_store(&record->sync_error, 0);
-	word_store(&record->changes_synced, word_load(&record->changes));
+	owe_nothing(record);
 	word_add(&record->renames, 1); /* we cannot know that its name is durable */
 	for (int counter = 0; counter < FILE_EVENTS_END; counter++)
 		word_store(&record->events[counter], 0);
@@ -297,6 +338,7 @@ int record_add(struct session *session, const struct arrival *arrival, unsigned 
 	word_store(&(*record)->lsn_end, arrival->lsn_end);
 	hook_name_set(&(*record)->backing, arrival->backing);
 	hook_name_set(&(*record)->filter, arrival->filter);
+	hook_name_set(&(*record)->usual_filter, arrival->filter);
 	word_store(&(*record)->length, record_fit_length(*record, class, arrival->status.size));
 	if (arrival->backing != NULL)
 		word_store(&(*record)->stamp, arrival->version);

@@ -22,6 +22,12 @@ unsigned record_count_openers(const struct file_record *record);
 /* Whether a live process has it open. */
 bool record_is_open(const wp_env *env, const struct file_record *record);
 
+/* Such a record is worth keeping for that alone, since it keeps processes without it away. */
+static inline bool record_remembers_filter(const struct file_record *record)
+{
+	return word_load(&record->usual_filter.key) != 0;
+}
+
 /* A file with a filter consists of whole pages. */
 uint64_t record_fit_length(const struct file_record *record, unsigned class, uint64_t length);
 
@@ -40,5 +46,15 @@ void record_reclassify(const wp_env *env, struct file_record *record, unsigned c
 
 /* Dirty pages count as lost unless the user asked for this. */
 void record_retire(struct session *session, struct file_record *record, bool is_wanted);
+
+/*
+ * Orphans the pages as retiring does, but keeps the record, and with it the file's filter. Until
+ * record_describe() its stamp matches no file.
+ */
+void record_start_over(struct session *session, struct file_record *record);
+void record_describe(struct file_record *record, const struct os_status *status);
+
+/* For a file that another program has changed: starts over if it has a filter, or else retires. */
+void record_disown(struct session *session, struct file_record *record);
 
 #endif

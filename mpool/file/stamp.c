@@ -58,9 +58,9 @@ int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
 	bool is_explained =
 	        difference & STAMP_LABELS || !record_path_leads_to(env, record, &status.identity);
 
-	*verdict = difference & STAMP_CONTENT ? STAMP_CHANGED
-	           : is_explained             ? STAMP_RELABELLED
-	                                      : STAMP_TOUCHED;
+	*verdict = difference & STAMP_CONTENT || stamp == STAMP_OF_NO_FILE ? STAMP_CHANGED
+	           : is_explained                                          ? STAMP_RELABELLED
+	                                                                   : STAMP_TOUCHED;
 	return 0;
 }
 
@@ -70,6 +70,10 @@ void stamp_renew(const wp_env *env, file_id id, int fd)
 {
 	struct file_record *record = record_of(env, id);
 
+	/* A store's version, if it has any, may come back to the noted one with other contents. */
+	if (record != NULL && fd == NO_DESCRIPTOR &&
+	    (!record_is_backed(record) || word_load(&record->stamp) != 0))
+		word_store(&record->stamp, unknown_stamp(env));
 	while (record != NULL && fd != NO_DESCRIPTOR) {
 		uint64_t old = word_acquire(&record->stamp);
 		struct os_status status;

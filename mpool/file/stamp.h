@@ -8,6 +8,8 @@
 
 #include "mpool/handles.h"
 
+enum { STAMP_OF_NO_FILE = 0 };
+
 enum stamp_verdict {
 	STAMP_SAME,
 	STAMP_RELABELLED, /* it has another name, mode, owner or number of links, and that is all */
@@ -19,7 +21,7 @@ uint64_t stamp_of(const struct os_status *status);
 int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
                 enum stamp_verdict *verdict);
 
-/* Accepts the file as it is now. */
+/* Accepts the file as it is now; with NO_DESCRIPTOR, as it is next seen. */
 void stamp_renew(const wp_env *env, file_id id, int fd);
 
 /* Around every system call that changes a data file. */

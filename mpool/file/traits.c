@@ -17,41 +17,73 @@ static const char *use_of(const wp_env *env, const struct file_record *record)
 	return sync_finds_dirty(env, word_load(&record->id)) ? "has unwritten pages" : NULL;
 }
 
+/* A filter goes with one page size, which a look at the stored bytes must leave as it is. */
+static int keep_class(const wp_env *env, struct arrival *arrival, const struct file_record *record)
+{
+	unsigned class = file_class(word_load(&record->id));
+
+	if (arrival->class != CLASS_UNSTATED && arrival->class != class)
+		return FAILURE(EINVAL,
+		               "%s: page_size is %zu for the file's filter; leave the option out "
+		               "to adopt it",
+		               path_from_home(env, arrival->path),
+		               (size_t)1 << (class + SHIFT_MIN));
+	arrival->class = class;
+	return 0;
+}
+
 int traits_adopt_filter(wp_env *env, struct arrival *arrival, const struct file_record *record)
 {
-	if (record == NULL || arrival->is_filter_stated)
+	if (record == NULL || !record_remembers_filter(record))
 		return 0;
-	int error = hook_of_record(env, record, HOOK_FILTER, &arrival->filter);
+	if (arrival->is_filter_stated)
+		return arrival->filter == NULL && arrival->is_read_only
+		               ? keep_class(env, arrival, record)
+		               : 0;
+	int error = hook_of_name(env, record, HOOK_FILTER, &record->usual_filter, &arrival->filter);
 
 	if (error != 0)
 		return FAILURE(error,
 		               "%s, or filter=" NO_FILTER " for the bytes as they are stored",
 		               wp_errmsg());
-	if (arrival->filter != NULL && arrival->class == CLASS_UNSTATED)
-		arrival->class = file_class(word_load(&record->id));
-	return 0;
+	return keep_class(env, arrival, record);
+}
+
+/* The new id has no pages and no openers, so nobody can see the filter change. */
+static int change_filter(struct session *session, const struct arrival *arrival,
+                         struct file_record *record)
+{
+	file_id id = word_load(&record->id);
+	int error = sync_if_owed(session, id);
+
+	if (error != 0 || record_of(session_env(session), id) == NULL)
+		return error != 0 ? error : LOOK_AGAIN;
+	record_start_over(session, record);
+	if (arrival->filter != NULL)
+		hook_name_set(&record->usual_filter, arrival->filter);
+	hook_name_set(&record->filter, arrival->filter);
+	return LOOK_AGAIN;
 }
 
 int traits_settle_filter(struct session *session, const struct arrival *arrival,
                          struct file_record *record)
 {
 	const wp_env *env = session_env(session);
+	uint64_t wanted = hook_key(arrival->filter);
 	char text[HOOK_NAME_SIZE];
 
-	if (word_load(&record->filter.key) == hook_key(arrival->filter))
+	if (arrival->is_inherited && word_load(&record->usual_filter.key) != wanted &&
+	    word_load(&record->filter.key) != wanted)
+		return FAILURE(EINVAL, "%s has been given another filter", arrival->path);
+	if (word_load(&record->filter.key) == wanted)
 		return 0;
 	const char *use = use_of(env, record), *name = hook_name_get(&record->filter, text);
 
-	if (use != NULL)
-		return FAILURE(EINVAL, "%s: filter is %s while the file %s, so it cannot be %s",
-		               path_from_home(env, arrival->path), name != NULL ? name : NO_FILTER,
-		               use, arrival->filter != NULL ? arrival->filter->name : NO_FILTER);
-	file_id id = word_load(&record->id);
-	int error = sync_if_owed(session, id);
-
-	if (error == 0 && record_of(env, id) != NULL)
-		record_retire(session, record, true);
-	return error != 0 ? error : LOOK_AGAIN;
+	if (use == NULL)
+		return change_filter(session, arrival, record);
+	return FAILURE(EINVAL, "%s: filter is %s while the file %s, so it cannot be %s",
+	               path_from_home(env, arrival->path), name != NULL ? name : NO_FILTER, use,
+	               arrival->filter != NULL ? arrival->filter->name : NO_FILTER);
 }
 
 int traits_check(const wp_env *env, const struct arrival *arrival, unsigned class)
@@ -94,6 +126,8 @@ int traits_settle(wp_env *env, const struct arrival *arrival, struct file_record
 
 	if (error != 0)
 		return error;
+	if (arrival->filter == NULL && !arrival->is_read_only)
+		hook_name_set(&record->usual_filter, NULL);
 	if (arrival->is_direct != (bool)word_load(&record->is_direct) &&
 	    (arrival->is_direct || !record_is_open(env, record)))
 		word_store(&record->is_direct, arrival->is_direct);

@@ -11,7 +11,7 @@
 /* Comes first, so that a file that has been overwritten keeps its filter. `record` may be NULL. */
 int traits_adopt_filter(wp_env *env, struct arrival *arrival, const struct file_record *record);
 
-/* A filter is fixed for the life of a record. For another, this retires it and gives LOOK_AGAIN. */
+/* A filter is fixed for the life of an id. For another, this starts over and gives LOOK_AGAIN. */
 int traits_settle_filter(struct session *session, const struct arrival *arrival,
                          struct file_record *record);
 

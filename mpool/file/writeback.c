@@ -52,7 +52,7 @@ static int retire_if_foreign(struct session *session, file_id id, bool writable,
 		return error;
 	error = borrow_and_judge(env, id, NULL, writable, loan, &is_foreign);
 	if (is_foreign) {
-		record_retire(session, record_at(env, file_index(id)), false);
+		record_disown(session, record_at(env, file_index(id)));
 		error = FILE_RETIRED;
 	}
 	if (!was_locked)
@@ -91,6 +91,11 @@ struct writing {
 	struct medium medium;
 };
 
+static bool has_lost_descriptor(const struct batch *batch)
+{
+	return batch->watched != NULL && !descriptor_is_intact(batch->watched);
+}
+
 /* May be called in a worker thread. */
 static void write_run(void *context, size_t index)
 {
@@ -107,8 +112,10 @@ static void write_run(void *context, size_t index)
 			                           run->pgno + i, pages[i].iov_base, size);
 	}
 	writing->is_refused_by_filter[index] = run->error != 0;
-	if (run->error == 0)
+	if (run->error == 0 && !has_lost_descriptor(writing->batch))
 		run->error = medium_write(&writing->medium, pages, run->count, run->pgno * size);
+	if (run->error == 0 && has_lost_descriptor(writing->batch))
+		run->error = EBADF;
 }
 
 static int refuse_run(const struct writing *writing, size_t index)
@@ -117,10 +124,13 @@ static int refuse_run(const struct writing *writing, size_t index)
 	char name[PATH_MAX];
 
 	record_name(writing->medium.env, writing->record, PATH_CURRENT, name);
-	return FAILURE(run->error, "%s: cannot write page %" PRIu64 ": %s%s; it stays in the cache",
-	               name, run->pgno,
-	               writing->is_refused_by_filter[index] ? "its filter failed: " : "",
-	               wp_strerror(run->error));
+	if (writing->is_refused_by_filter[index])
+		return FAILURE(run->error,
+		               "%s: the filter %s failed on the way out, at or after page %" PRIu64
+		               ": %s; the pages stay in the cache",
+		               name, writing->filter->name, run->pgno, wp_strerror(run->error));
+	return FAILURE(run->error, "%s: cannot write page %" PRIu64 ": %s; it stays in the cache",
+	               name, run->pgno, wp_strerror(run->error));
 }
 
 static int tally_runs(const struct writing *writing)
@@ -183,7 +193,8 @@ static int write_staged(struct writing *writing)
 	stamp_begin_change(writing->session, writing->id);
 	int error = write_announced(writing);
 
-	stamp_end_change(writing->session, writing->id, medium->fd);
+	stamp_end_change(writing->session, writing->id,
+	                 has_lost_descriptor(writing->batch) ? NO_DESCRIPTOR : medium->fd);
 	free(memory);
 	return error;
 }
@@ -241,6 +252,7 @@ static int write_if_unchanged(struct session *session, const struct class_view *
 	if (!pin_try(session, position, frame, frame_ref(view, frame), state))
 		return 0;
 	batch.page_count = batch.run_count = 0;
+	batch.watched = NULL;
 	batch_add(&batch, word_load(&frame->pgno), frame_page(view, frame), view_page_size(view));
 	int error = writeback_batch(session, word_load(&frame->file), fd, &batch);
 

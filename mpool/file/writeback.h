@@ -24,6 +24,7 @@ struct run {
 /* Pages of one file that the caller holds. Starts with both counts 0. */
 struct batch {
 	size_t page_count, run_count;
+	const struct loan *watched; /* or NULL: one that the program may close at any moment */
 	struct iovec pages[BATCH_PAGES];
 	struct run runs[BATCH_PAGES];
 };

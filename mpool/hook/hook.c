@@ -55,10 +55,9 @@ int hook_by_name(wp_env *env, enum hook_kind kind, const char *name, const struc
 	               kinds[kind].noun, name, kinds[kind].call);
 }
 
-int hook_of_record(wp_env *env, const struct file_record *record, enum hook_kind kind,
-                   const struct hook **hook)
+int hook_of_name(wp_env *env, const struct file_record *record, enum hook_kind kind,
+                 const struct hook_name *wanted, const struct hook **hook)
 {
-	const struct hook_name *wanted = kind == HOOK_FILTER ? &record->filter : &record->backing;
 	uint64_t key = word_acquire(&wanted->key);
 	char file[PATH_MAX], name[HOOK_NAME_SIZE] = "";
 
@@ -71,6 +70,13 @@ int hook_of_record(wp_env *env, const struct file_record *record, enum hook_kind
 	               "%s needs the %s %s, which this process lacks; use a program that adds it "
 	               "with %s()",
 	               file, kinds[kind].noun, name, kinds[kind].call);
+}
+
+int hook_of_record(wp_env *env, const struct file_record *record, enum hook_kind kind,
+                   const struct hook **hook)
+{
+	return hook_of_name(env, record, kind,
+	                    kind == HOOK_FILTER ? &record->filter : &record->backing, hook);
 }
 
 void hook_name_set(struct hook_name *name, const struct hook *hook)

@@ -23,8 +23,10 @@ struct hook {
 
 bool hook_name_is_valid(const char *name);
 
-/* Both give WP_NEEDS_HOOK, with a message. The second sets NULL if the record names none. */
+/* All give WP_NEEDS_HOOK, with a message. The last two set NULL if the record names none. */
 int hook_by_name(wp_env *env, enum hook_kind kind, const char *name, const struct hook **hook);
+int hook_of_name(wp_env *env, const struct file_record *record, enum hook_kind kind,
+                 const struct hook_name *wanted, const struct hook **hook);
 int hook_of_record(wp_env *env, const struct file_record *record, enum hook_kind kind,
                    const struct hook **hook);
 
