@@ -41,16 +41,17 @@ extern "C" {
 
 typedef struct wp_env wp_env;
 typedef struct wp_file wp_file;
+typedef struct wp_store wp_store;
 typedef struct wp_txn wp_txn; /* no call makes one: pass NULL */
 
 /* Errors */
 
 enum {
-	WP_NOTFOUND = -1,   /* the page lies past the end of the file */
+	WP_NOTFOUND = -1,   /* the page lies past the end of the file, or the key has no value */
 	WP_CONFLICT = -2,   /* another writer came first */
 	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
 	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
-	WP_DAMAGED = -5,    /* the region breaks its own invariants */
+	WP_DAMAGED = -5,    /* the region breaks its own invariants, or an extent its checksum */
 	WP_VERSION = -6,    /* the region has another format version or word size */
 	WP_NEEDS_HOOK = -7  /* this process lacks the file's filter, backing store or flush hook */
 };
@@ -317,6 +318,78 @@ typedef struct wp_backing {
 /* Copies `backing`. */
 int wp_env_add_backing(wp_env *env, const char *name, const wp_backing *backing, void *arg);
 
+/*
+ * Stores: values by key, with no file behind them, in the same frames and budget as pages.
+ *
+ * By default a store is a cache, and a value may be evicted at any time. With `keep` it is
+ * compressed and then spilled instead, and lasts until it is deleted or the region goes. A REBOOT
+ * EMPTIES EVERY STORE, and so does wp_env_remove().
+ *
+ * A key has 0 to WP_KEY_MAX bytes and a value 0 to WP_VALUE_MAX; otherwise EINVAL and EFBIG. Either
+ * may be NULL if its length is 0. A call that changes one value is atomic, wherever its process
+ * dies.
+ */
+
+enum { WP_KEY_MAX = 1 << 10, WP_VALUE_MAX = 64 << 20 };
+
+/*
+ * A name has 1 to 255 bytes. Options: create, keep, large_value_threshold. The store remembers the
+ * last two, and a threshold that is stated replaces the old one. ENOENT if there is no such store,
+ * and EINVAL if `keep` is stated and differs.
+ */
+int wp_store_open(wp_env *env, const char *name, const char *options, wp_store **store);
+
+/* EBUSY, with the handle still open, while a value is borrowed through it. */
+int wp_store_close(wp_store *store);
+
+/* Deletes a store and its values. Its handles then give ESTALE, except to release and close. */
+int wp_store_remove(wp_env *env, const char *name);
+
+/*
+ * Copies the value in. Those who have borrowed the old one keep it. A failure changes nothing: it
+ * is ENOSPC once a keep store has nowhere to spill, and WP_CACHE_FULL if no frame can be had.
+ */
+int wp_store_set(wp_store *store, const void *key, size_t key_len, const void *value,
+                 size_t value_len);
+
+/* The same, or EEXIST if the key has a value. */
+int wp_store_add(wp_store *store, const void *key, size_t key_len, const void *value,
+                 size_t value_len);
+
+/* WP_NOTFOUND if the key had no value. */
+int wp_store_delete(wp_store *store, const void *key, size_t key_len);
+
+/* Deletes every value, one at a time. Those that are set meanwhile may stay. */
+int wp_store_clear(wp_store *store);
+
+/*
+ * Lends the value, aligned to 8 bytes, at an address that holds until the same thread releases it.
+ * Never store there. A borrow counts as one of the thread's 512 pins. Nothing is copied, unless the
+ * value is over 2 MiB or half the cache, or no frame can be had for it. `value_len` may be NULL.
+ */
+int wp_store_borrow(wp_store *store, const void *key, size_t key_len, const void **value,
+                    size_t *value_len);
+int wp_store_release(wp_store *store, const void *value);
+
+/*
+ * Get or compute. As wp_store_borrow(), but WP_NOTFOUND means that this thread now has the claim to
+ * the key: it computes the value, and sets or adds it, or else calls wp_store_unclaim(). Either
+ * ends the claim, whatever it returns. Other callers for that key wait meanwhile, up to
+ * lock_timeout, and one of them takes over if the thread exits or dies. A thread may have 8 claims
+ * (then ENOBUFS), each once (otherwise EDEADLK).
+ */
+int wp_store_borrow_or_claim(wp_store *store, const void *key, size_t key_len, const void **value,
+                             size_t *value_len);
+int wp_store_unclaim(wp_store *store, const void *key, size_t key_len);
+
+/*
+ * Calls `visit` once for each key that has a value throughout, in no order, and warms nothing.
+ * `visit` may make any call but a close. A result other than 0 ends the listing and is returned.
+ */
+int wp_store_list(wp_store *store,
+                  int (*visit)(const void *key, size_t key_len, size_t value_len, void *arg),
+                  void *arg);
+
 /* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
 
 typedef struct wp_counter {
@@ -362,11 +435,12 @@ enum {
 	WP_BUFFER_HOT = 1 << 1,       /* in the HOT band, otherwise COOL */
 	WP_BUFFER_EXCLUSIVE = 1 << 2, /* being changed, read in or evicted */
 	WP_BUFFER_LOADING = 1 << 3,   /* being read in, or claimed by a prefetch */
-	WP_BUFFER_UNUSED = 1 << 4     /* read ahead, and not yet wanted */
+	WP_BUFFER_UNUSED = 1 << 4,    /* read ahead, and not yet wanted */
+	WP_BUFFER_LARGE = 1 << 5      /* in the large-value zone, and in neither band */
 };
 
 typedef struct wp_buffer_info {
-	uint64_t file_id;
+	uint64_t file_id; /* 0 if it holds values of a store; `pgno` is then just a serial number */
 	uint64_t pgno;
 	unsigned pins;
 	unsigned warmth; /* 0 to 3 */
@@ -374,7 +448,7 @@ typedef struct wp_buffer_info {
 } wp_buffer_info;
 
 typedef struct wp_pin_info {
-	uint64_t file_id;
+	uint64_t file_id; /* as for a buffer */
 	uint64_t pgno;
 	int exclusive;
 } wp_pin_info;
@@ -389,22 +463,31 @@ typedef struct wp_process_info {
 	const char *io_backend; /* as wp_env_io_backend(); NULL until it has read ahead */
 } wp_process_info;
 
+typedef struct wp_store_info {
+	const char *name;
+	int keeps;
+	uint64_t large_value_threshold; /* or 0 */
+	uint64_t values;
+	uint64_t value_bytes; /* as they were set */
+} wp_store_info;
+
 /*
  * Each calls `visit` for every item; what it is handed is valid during that call. A result other
  * than 0 ends the listing and is returned.
  */
 int wp_env_list_files(wp_env *env, int (*visit)(const wp_file_info *, void *), void *arg);
+int wp_env_list_stores(wp_env *env, int (*visit)(const wp_store_info *, void *), void *arg);
 int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *), void *arg);
 int wp_env_list_processes(wp_env *env, int (*visit)(const wp_process_info *, void *), void *arg);
 
-enum { WP_OPTION_ENV = 1 << 0, WP_OPTION_FILE = 1 << 1 };
+enum { WP_OPTION_ENV = 1 << 0, WP_OPTION_FILE = 1 << 1, WP_OPTION_STORE = 1 << 2 };
 
 typedef struct wp_option {
 	const char *name;
 	const char *type;          /* as in "flag", "size", "duration", "percent" or "name" */
 	const char *default_value; /* as it would be written; NULL where `help` tells */
 	const char *help;
-	unsigned scope; /* WP_OPTION_ENV or WP_OPTION_FILE */
+	unsigned scope; /* one of WP_OPTION_* */
 	int is_live;    /* wp_env_configure() takes it */
 } wp_option;
 

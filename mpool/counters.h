@@ -22,6 +22,7 @@
 	ROW(PAGES_TRICKLED, "pages_trickled", "Pages written back by trickling") \
 	ROW(LOG_FLUSHES, "log_flushes", "Calls of the flush hook") \
 	ROW(WRITES_DEFERRED, "writes_deferred", "Pages left unwritten for want of a hook") \
+	ROW(COPY_HITS, "copy_hits", "Misses served from a compressed copy") \
 	ROW(WRITE_ERRORS, "write_errors", "Failed writes and syncs") \
 	ROW(SYNCS, "syncs", "Syncs of a file") \
 	ROW(DEAD_PROCESSES, "dead_processes", "Dead processes cleaned up")
@@ -29,6 +30,18 @@
 #define ENV_EVENTS(ROW) \
 	ROW(TIMEOUTS, "timeouts", "Waits that timed out") \
 	ROW(PAGES_LOST, "pages_lost", "Unwritten pages whose file was replaced or deleted") \
+	ROW(VALUES_SET, "values_set", "Values set") \
+	ROW(VALUES_DELETED, "values_deleted", "Values deleted or replaced") \
+	ROW(VALUES_EVICTED, "values_evicted", "Values lost to eviction, by stores without keep") \
+	ROW(COMPRESSIONS, "compressions", "Frames compressed into extents") \
+	ROW(EAGER_COMPRESSIONS, "eager_compressions", "Of those, by a background thread") \
+	ROW(COMPRESSIONS_AVOIDED, "compressions_avoided", "Kept frames deleted before any compression") \
+	ROW(EXTENTS_REUSED, "extents_reused", "Evictions of a frame that had its extent already") \
+	ROW(DECOMPRESSIONS, "decompressions", "Extents expanded") \
+	ROW(SPILL_READS, "spill_reads", "Of those, from the spill file") \
+	ROW(BYTES_SPILLED, "bytes_spilled", "Bytes written to the spill file") \
+	ROW(BYTES_COMPACTED, "bytes_compacted", "Bytes of extents moved to reclaim space") \
+	ROW(DAMAGED_EXTENTS, "damaged_extents", "Reads of an extent that failed its checksum") \
 	ROW(REGIONS_REBUILT, "regions_rebuilt", "Times the region was rebuilt") \
 	ROW(REGIONS_LOST, "regions_lost", "Rebuilds that may have lost unwritten pages")
 
@@ -40,6 +53,7 @@
 	ROW(UNUSED_PAGES, "unused_pages", "Pages read ahead and not yet wanted") \
 	ROW(HOT_BYTES, "hot_bytes", "Bytes in the hot band") \
 	ROW(COOL_BYTES, "cool_bytes", "Bytes in the cool band") \
+	ROW(LARGE_BYTES, "large_bytes", "Bytes in the large-value zone") \
 	ROW(WARMTH_0, "warmth_0", "Pages of warmth 0") \
 	ROW(WARMTH_1, "warmth_1", "Pages of warmth 1") \
 	ROW(WARMTH_2, "warmth_2", "Pages of warmth 2") \
@@ -53,6 +67,15 @@
 	ROW(CACHE_SIZE, "cache_size", "Bytes that the cache may hold") \
 	ROW(CACHE_MAX, "cache_max", "Bytes that cache_size may be raised to") \
 	ROW(COOL_TARGET_BYTES, "cool_target_bytes", "Bytes that the cool band aims for") \
+	ROW(COMPRESSED_SIZE, "compressed_size", "Bytes of memory that extents may take") \
+	ROW(COMPRESSED_BYTES, "compressed_bytes", "Bytes of memory that they do take") \
+	ROW(COMPRESSED_LIVE_BYTES, "compressed_live_bytes", "Of those, bytes that are still needed") \
+	ROW(SPILL_SIZE, "spill_size", "Bytes that the spill file may grow to, or 0") \
+	ROW(SPILL_BYTES, "spill_bytes", "Bytes of the spill file") \
+	ROW(SPILL_LIVE_BYTES, "spill_live_bytes", "Of those, bytes that are still needed") \
+	ROW(STORES, "stores", "Stores") \
+	ROW(VALUES, "values", "Values in all stores") \
+	ROW(VALUE_BYTES, "value_bytes", "Bytes of those values, as they were set") \
 	ROW(DURABLE_LSN, "durable_lsn", "Position up to which the log is durable") \
 	ROW(PINS, "pins", "Pins held") \
 	ROW(PROCESSES, "processes", "Processes attached") \

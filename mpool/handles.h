@@ -167,6 +167,11 @@ static inline uint64_t env_cache_size(const wp_env *env)
 	return word_load(&env->region.preamble->cache_size);
 }
 
+static inline uint64_t env_setting(const wp_env *env, enum setting setting)
+{
+	return word_load(&env->region.preamble->tenant_settings[setting]);
+}
+
 static inline uint64_t env_timeout(const wp_env *env)
 {
 	if (env->own_timeout_since == word_load(&env->pool->timeout_changes) + 1)

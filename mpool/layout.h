@@ -116,6 +116,9 @@ struct size_class {
 	os_word swept_at;     /* by the policy's clock */
 };
 
+/* Kept in the preamble, and so across a rebuild. */
+enum setting { SETTING_COMPRESSED_SIZE, SETTING_SPILL_SIZE, SETTING_SMALL_VALUE_FLOOR, SETTINGS };
+
 enum io_backend { IO_UNUSED, IO_RING, IO_THREADS };
 
 /* The tenant's header in the control area. */

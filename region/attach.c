@@ -205,6 +205,9 @@ int region_attach(struct region *region, bool create, const struct region_settin
 			word_store(&preamble->cache_size, stated->cache_size);
 		if (stated->lock_timeout != SETTING_UNSTATED)
 			word_store(&preamble->lock_timeout, stated->lock_timeout);
+		for (size_t i = 0; i < TENANT_SETTINGS; i++)
+			if (stated->tenant[i] != SETTING_UNSTATED)
+				word_store(&preamble->tenant_settings[i], stated->tenant[i]);
 		CRASH_POINT(settings_applied);
 	}
 	if (error == 0 && region->kind == REGION_SHARED)

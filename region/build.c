@@ -111,6 +111,11 @@ static int choose_settings(struct preamble *fresh, const struct region_settings 
 	fresh->mode = setting_or(stated->mode, old != NULL ? old->mode : defaults->mode);
 	word_store(&fresh->cache_size, size);
 	word_store(&fresh->lock_timeout, setting_or(stated->lock_timeout, timeout));
+	for (size_t i = 0; i < TENANT_SETTINGS; i++)
+		word_store(&fresh->tenant_settings[i],
+		           setting_or(stated->tenant[i],
+		                      old != NULL ? word_load(&old->tenant_settings[i])
+		                                  : defaults->tenant[i]));
 	return 0;
 }
 

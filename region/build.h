@@ -7,6 +7,7 @@
 /* What a caller asks for. SETTING_UNSTATED, or an empty directory, keeps what there is. */
 struct region_settings {
 	uint64_t cache_size, cache_max, lock_timeout, mode;
+	uint64_t tenant[TENANT_SETTINGS];
 	char directory[PATH_MAX];
 };
 

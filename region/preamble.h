@@ -15,6 +15,8 @@
 /* Covers every structure in the region's files. */
 enum { REGION_VERSION = 1 };
 
+enum { TENANT_SETTINGS = 16 };
+
 #define CACHE_SIZE_MIN (UINT64_C(4) << 10)
 #define CACHE_SIZE_MAX (UINT64_C(4) << 40)
 #define LOCK_TIMEOUT_MAX (UINT64_C(365) * 24 * 3600 * 1000000000)
@@ -32,6 +34,7 @@ struct preamble {
 	os_word unwritten; /* whether the region may hold unwritten pages */
 	os_word cache_size;
 	os_word lock_timeout;
+	os_word tenant_settings[TENANT_SETTINGS]; /* any value is valid */
 
 	/* Fixed. The checksum covers all that follows it. */
 	uint64_t checksum;

@@ -149,12 +149,21 @@ static int new_env(const char *home, enum region_kind kind, wp_env **result)
 	return error;
 }
 
+static const enum option setting_options[SETTINGS] = {
+        [SETTING_COMPRESSED_SIZE] = OPTION_COMPRESSED_SIZE,
+        [SETTING_SPILL_SIZE] = OPTION_SPILL_SIZE,
+        [SETTING_SMALL_VALUE_FLOOR] = OPTION_SMALL_VALUE_FLOOR};
+
 static void settings_from(const struct options *options, struct region_settings *settings)
 {
 	settings->cache_size = option_or(options, OPTION_CACHE_SIZE, SETTING_UNSTATED);
 	settings->cache_max = option_or(options, OPTION_CACHE_MAX, SETTING_UNSTATED);
 	settings->lock_timeout = option_or(options, OPTION_LOCK_TIMEOUT, SETTING_UNSTATED);
 	settings->mode = option_or(options, OPTION_MODE, SETTING_UNSTATED);
+	for (size_t i = 0; i < TENANT_SETTINGS; i++)
+		settings->tenant[i] =
+		        i < SETTINGS ? option_or(options, setting_options[i], SETTING_UNSTATED)
+		                     : SETTING_UNSTATED;
 	memcpy(settings->directory, options->region_dir, strlen(options->region_dir) + 1);
 }
 
@@ -173,14 +182,15 @@ static int apply_own_options(wp_env *env, const struct options *options)
 static int attach(wp_env *env, const struct options *options)
 {
 	static const struct options none;
-	const struct region_settings defaults = {
-	        .cache_size = option_value(&none, OPTION_CACHE_SIZE),
-	        .lock_timeout = option_value(&none, OPTION_LOCK_TIMEOUT),
-	        .mode = option_value(&none, OPTION_MODE)};
+	struct region_settings defaults = {.cache_size = option_value(&none, OPTION_CACHE_SIZE),
+	                                   .lock_timeout = option_value(&none, OPTION_LOCK_TIMEOUT),
+	                                   .mode = option_value(&none, OPTION_MODE)};
 	struct region_settings stated;
 	struct session *session;
 
 	env->may_use_ring = option_value(options, OPTION_IO_BACKEND) == IO_RING;
+	for (size_t i = 0; i < SETTINGS; i++)
+		defaults.tenant[i] = option_value(&none, setting_options[i]);
 	settings_from(options, &stated);
 	if (setting_or(stated.cache_size, 0) > stated.cache_max)
 		return FAILURE(EINVAL, "cache_size (%" PRIu64 ") is over cache_max (%" PRIu64 ")",
@@ -306,6 +316,10 @@ int wp_env_configure(wp_env *env, const char *options)
 		CRASH_POINT(timeout_configured); /* handles with a timeout of their own keep it */
 		word_add(&env->pool->timeout_changes, 1);
 	}
+	for (size_t i = 0; i < SETTINGS; i++)
+		if (stated.is_stated[setting_options[i]])
+			word_store(&env->region.preamble->tenant_settings[i],
+			           stated.values[setting_options[i]]);
 	if (stated.is_stated[OPTION_CACHE_SIZE]) {
 		word_store(&env->region.preamble->cache_size, stated.values[OPTION_CACHE_SIZE]);
 		CRASH_POINT(cache_size_configured); /* misses finish the shrinking */

@@ -39,7 +39,7 @@ static const struct meaning time_units[] = {
         {"us", MICROSECOND},  {"ms", MILLISECOND},  {"s", SECOND}, {"m", 60 * SECOND},
         {"min", 60 * SECOND}, {"h", 3600 * SECOND}, {NULL, 0}};
 
-enum { ENV = WP_OPTION_ENV, FILE_ = WP_OPTION_FILE };
+enum { ENV = WP_OPTION_ENV, FILE_ = WP_OPTION_FILE, STORE = WP_OPTION_STORE };
 
 static const struct row {
 	wp_option public;
@@ -67,6 +67,15 @@ static const struct row {
 	[OPTION_LOCK_TIMEOUT] = {{"lock_timeout", "duration", "30s",
 		"How long to wait for a live process to let go", ENV, true},
 		0, LOCK_TIMEOUT_MAX, "at most a year"},
+	[OPTION_COMPRESSED_SIZE] = {{"compressed_size", "size", "16M",
+		"Bytes of memory for compressed values and pages, beside cache_size", ENV, true},
+		0, CACHE_SIZE_MAX, "at most 4T"},
+	[OPTION_SPILL_SIZE] = {{"spill_size", "size", "0",
+		"How long the spill file may grow; 0 for no limit", ENV, true},
+		0, CACHE_SIZE_MAX, "at most 4T"},
+	[OPTION_SMALL_VALUE_FLOOR] = {{"small_value_floor", "percent", "10%",
+		"Share of the cache that the large-value zone leaves to the rest", ENV, true},
+		0, 100, "from 0 to 100%"},
 	[OPTION_IO_BACKEND] = {.public = {"io_backend", "backend", "io_uring",
 		"How this process reads ahead: io_uring where it can be had, or threads", ENV, false}},
 	[OPTION_TRICKLE] = {{"trickle", "percent", "0",
@@ -75,6 +84,9 @@ static const struct row {
 	[OPTION_WRITE_RATE] = {{"write_rate", "size", "0",
 		"Bytes a second for this process's syncs and trickling; 0 for no limit", ENV, true},
 		0, ANY_SIZE, "under 8388608T"},
+	[OPTION_COMPRESSORS] = {{"compressors", "count", "0",
+		"Threads of this process that compress kept values before they are evicted", ENV, true},
+		0, COMPRESSORS_MAX, "from 0 to 16"},
 	[OPTION_FILE_CREATE] = {.public = {"create", "flag", NULL,
 		"Make the file if there is none", FILE_, false}},
 	[OPTION_FILE_READ_ONLY] = {.public = {"read_only", "flag", NULL,
@@ -103,6 +115,18 @@ static const struct row {
 		"What changes pages on their way in and out; none for the stored bytes", FILE_, false}},
 	[OPTION_BACKING] = {.public = {"backing", "name", NULL,
 		"The backing store that has the file, in place of the file system", FILE_, false}},
+	[OPTION_COMPRESSED_COPIES] = {.public = {"compressed_copies", "flag", NULL,
+		"Keep a compressed copy of each page that is evicted", FILE_, false}},
+	[OPTION_FILE_THRESHOLD] = {{"large_value_threshold", "size", "0",
+		"If pages are larger, those that this handle brings in are evicted last; 0 for off",
+		FILE_, false}, 0, ANY_SIZE, "under 8388608T"},
+	[OPTION_STORE_CREATE] = {.public = {"create", "flag", NULL,
+		"Make the store if there is none", STORE, false}},
+	[OPTION_KEEP] = {.public = {"keep", "flag", NULL,
+		"Compress and spill values instead of evicting them", STORE, false}},
+	[OPTION_STORE_THRESHOLD] = {{"large_value_threshold", "size", "0",
+		"Larger values are evicted only after the small ones; 0 for off", STORE, false},
+		0, ANY_SIZE, "under 8388608T"},
         /* clang-format on */
 };
 
@@ -181,6 +205,8 @@ static const char *read_value(const char *type, const char *text, uint64_t *numb
 		return look_up(priorities, text, number)
 		               ? NULL
 		               : "very_low, low, default, high or very_high";
+	if (strcmp(type, "count") == 0)
+		return *read_digits(text, 10, number) == '\0' ? NULL : "a whole number";
 	if (strcmp(type, "percent") == 0)
 		return read_quantity(text, percent_units, number) ? NULL
 		                                                  : "a whole percentage, as in 20%";
@@ -213,7 +239,10 @@ static int refuse_name(unsigned scope, const char *name)
 			                           length == 0 ? "" : ", ",
 			                           table[option].public.name);
 	return FAILURE(EINVAL, "unknown option \"%.80s\"; those of %s are %s", name,
-	               scope == WP_OPTION_ENV ? "an environment" : "a file", known);
+	               scope == WP_OPTION_ENV    ? "an environment"
+	               : scope == WP_OPTION_FILE ? "a file"
+	                                         : "a store",
+	               known);
 }
 
 static bool is_in_range(enum option option, uint64_t number)
