@@ -16,6 +16,7 @@ pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = dist/warmpool.pc
 
 library_sources = \
+	os/cgroup.c os/cgroup.h \
 	os/aio.c os/aio.h os/atomic.h os/call.h os/clock.c os/clock.h os/crash.h os/error.c \
 	os/error.h os/file.c os/file.h os/hash.c os/hash.h os/memory.c os/memory.h os/path.c \
 	os/path.h os/platform.h os/thread.c os/thread.h os/uring.h os/workers.c os/workers.h \

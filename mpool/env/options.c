@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "mpool/hook/hook.h"
+#include "os/cgroup.h"
 #include "os/clock.h"
 #include "os/error.h"
 
@@ -45,6 +46,7 @@ static const struct row {
 	wp_option public;
 	uint64_t least, most;
 	const char *range; /* in words */
+	bool is_memory;    /* it may be given as a percentage of that */
 } table[OPTIONS] = {
         /* clang-format off */
 	[OPTION_CREATE] = {.public = {"create", "flag", NULL,
@@ -54,11 +56,11 @@ static const struct row {
 	[OPTION_READ_ONLY] = {.public = {"read_only", "flag", NULL,
 		"Only inspect: take no lock and store nothing", ENV, false}},
 	[OPTION_CACHE_SIZE] = {{"cache_size", "size", "64M",
-		"Bytes of pages that the cache holds", ENV, true},
-		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T"},
+		"Bytes of pages and values that the cache holds, or a percentage of memory", ENV, true},
+		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T", true},
 	[OPTION_CACHE_MAX] = {{"cache_max", "size", NULL,
 		"How far cache_size can be raised while in use; four times it by default", ENV, false},
-		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T"},
+		CACHE_SIZE_MIN, CACHE_SIZE_MAX, "from 4K to 4T", true},
 	[OPTION_REGION_DIR] = {.public = {"region_dir", "path", NULL,
 		"Where the region's files go, best on tmpfs; the home by default", ENV, false}},
 	[OPTION_MODE] = {{"mode", "mode", "0600",
@@ -69,7 +71,7 @@ static const struct row {
 		0, LOCK_TIMEOUT_MAX, "at most a year"},
 	[OPTION_COMPRESSED_SIZE] = {{"compressed_size", "size", "16M",
 		"Bytes of memory for compressed values and pages, beside cache_size", ENV, true},
-		0, CACHE_SIZE_MAX, "at most 4T"},
+		0, CACHE_SIZE_MAX, "at most 4T", true},
 	[OPTION_SPILL_SIZE] = {{"spill_size", "size", "0",
 		"How long the spill file may grow; 0 for no limit", ENV, true},
 		0, CACHE_SIZE_MAX, "at most 4T"},
@@ -268,6 +270,48 @@ static char *text_of(struct options *options, enum option option)
 	}
 }
 
+static int read_share_of_memory(const struct row *row, const char *text, uint64_t *bytes)
+{
+	uint64_t percent, memory;
+
+	if (!read_quantity(text, percent_units, &percent) || percent > 100)
+		return FAILURE(EINVAL,
+		               "%s: \"%.80s\" is not a share of memory: a whole percentage up to "
+		               "100, as in 25%%",
+		               row->public.name, text);
+	int error = os_usable_memory(&memory);
+
+	if (error != 0)
+		return SYSTEM_FAILURE(error, "%s: cannot tell how much memory there is",
+		                      row->public.name);
+	*bytes = memory * percent / 100 / CACHE_SIZE_MIN * CACHE_SIZE_MIN;
+	if (*bytes > row->most)
+		*bytes = row->most;
+	return 0;
+}
+
+static int read_in_range(enum option option, const char *text, uint64_t *number)
+{
+	const struct row *row = &table[option];
+
+	if (row->is_memory && strchr(text, '%') != NULL) {
+		int error = read_share_of_memory(row, text, number);
+
+		if (error != 0)
+			return error;
+	} else {
+		const char *expected = read_value(row->public.type, text, number);
+
+		if (expected != NULL)
+			return FAILURE(EINVAL, "%s: \"%.80s\" is not %s", row->public.name, text,
+			               expected);
+	}
+	if (!is_in_range(option, *number))
+		return FAILURE(EINVAL, "%s: \"%.80s\" is out of range; it must be %s",
+		               row->public.name, text, row->range);
+	return 0;
+}
+
 int options_set(struct options *options, unsigned scope, const char *name, const char *value,
                 bool is_in_file)
 {
@@ -290,13 +334,10 @@ int options_set(struct options *options, unsigned scope, const char *name, const
 		value = "yes";
 	if (value == NULL || value[0] == '\0')
 		return FAILURE(EINVAL, "the option %s needs a value", public->name);
-	const char *expected = read_value(public->type, value, &number);
+	int error = read_in_range(option, value, &number);
 
-	if (expected != NULL)
-		return FAILURE(EINVAL, "%s: \"%.80s\" is not %s", public->name, value, expected);
-	if (!is_in_range(option, number))
-		return FAILURE(EINVAL, "%s: \"%.80s\" is out of range; it must be %s", public->name,
-		               value, table[option].range);
+	if (error != 0)
+		return error;
 	if (text_of(options, option) != NULL)
 		memcpy(text_of(options, option), value, strlen(value) + 1);
 	options->is_stated[option] = true;
