@@ -16,16 +16,19 @@ pkgconfigdir = $(libdir)/pkgconfig
 pkgconfig_DATA = dist/warmpool.pc
 
 library_sources = \
-	os/cgroup.c os/cgroup.h \
-	os/aio.c os/aio.h os/atomic.h os/call.h os/clock.c os/clock.h os/crash.h os/error.c \
-	os/error.h os/file.c os/file.h os/hash.c os/hash.h os/memory.c os/memory.h os/path.c \
-	os/path.h os/platform.h os/thread.c os/thread.h os/uring.h os/workers.c os/workers.h \
+	os/aio.c os/aio.h os/atomic.h os/call.h os/cgroup.c os/cgroup.h os/clock.c os/clock.h \
+	os/crash.h os/error.c os/error.h os/file.c os/file.h os/hash.c os/hash.h os/memory.c \
+	os/memory.h os/path.c os/path.h os/platform.h os/thread.c os/thread.h os/uring.h \
+	os/workers.c os/workers.h \
 	region/anchor.c region/anchor.h region/area.c region/area.h region/attach.c \
 	region/attach.h region/build.c region/build.h region/member.c region/member.h \
 	region/preamble.c region/preamble.h region/region.h region/wait.c region/wait.h \
 	mpool/counters.h mpool/handles.h mpool/layout.h \
 	mpool/ahead/flight.c mpool/ahead/flight.h mpool/ahead/prefetch.c mpool/ahead/prefetch.h \
 	mpool/ahead/reader.c mpool/ahead/reader.h mpool/ahead/stream.c \
+	mpool/catalog/block.c mpool/catalog/block.h mpool/catalog/catalog.c \
+	mpool/catalog/catalog.h mpool/catalog/format.h mpool/catalog/index.c mpool/catalog/index.h \
+	mpool/catalog/journal.c \
 	mpool/env/conf.c mpool/env/conf.h mpool/env/env.c mpool/env/options.c mpool/env/options.h \
 	mpool/env/recover.c mpool/env/recover.h mpool/env/session.c mpool/env/session.h \
 	mpool/env/waiting.c \
@@ -40,7 +43,8 @@ library_sources = \
 	mpool/file/traits.h mpool/file/trickle.c mpool/file/trickle.h mpool/file/writeback.c \
 	mpool/file/writeback.h mpool/file/writer.c mpool/file/writer.h \
 	mpool/hook/hook.c mpool/hook/hook.h mpool/hook/log.c mpool/hook/log.h \
-	mpool/inspect/list.c mpool/inspect/tally.c mpool/inspect/tally.h mpool/inspect/verify.c \
+	mpool/inspect/list.c mpool/inspect/stores.c mpool/inspect/stores.h mpool/inspect/tally.c \
+	mpool/inspect/tally.h mpool/inspect/verify.c mpool/inspect/verify_catalog.c \
 	mpool/page/access.c mpool/page/access.h mpool/page/bytes.c mpool/page/change.c \
 	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
 	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \
@@ -48,7 +52,15 @@ library_sources = \
 	mpool/policy/budget.c mpool/policy/budget.h mpool/policy/evict.c mpool/policy/evict.h \
 	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
 	mpool/policy/ring.c mpool/policy/ring.h mpool/policy/supply.c mpool/policy/supply.h \
-	mpool/policy/trim.c mpool/policy/trim.h
+	mpool/policy/trim.c mpool/policy/trim.h \
+	mpool/store/borrow.c mpool/store/claim.c mpool/store/eviction.c mpool/store/eviction.h \
+	mpool/store/hold.c mpool/store/hold.h mpool/store/lookup.c mpool/store/lookup.h \
+	mpool/store/pack.c mpool/store/pack.h mpool/store/set.c mpool/store/store.c \
+	mpool/store/store.h mpool/store/walk.c \
+	mpool/tier/codec.c mpool/tier/codec.h mpool/tier/compressor.c mpool/tier/compressor.h \
+	mpool/tier/copies.c mpool/tier/copies.h mpool/tier/extent.c mpool/tier/extent.h \
+	mpool/tier/mover.c mpool/tier/mover.h mpool/tier/segment.c mpool/tier/segment.h \
+	mpool/tier/shelf.c mpool/tier/shelf.h
 if PORTABLE_OS
 library_sources += os/portable.c
 else

@@ -41,7 +41,7 @@ AM_CONDITIONAL([HAVE_URING], [test "$have_uring" = yes])
 AS_IF([test "$have_uring" = yes], [AC_DEFINE([HAVE_URING], [1], [Read ahead by io_uring.])])
 
 dnl What any build of the library links.
-AC_SUBST([LIBRARY_LIBS], ["$URING_LIBS"])
+AC_SUBST([LIBRARY_LIBS], ["$URING_LIBS $ZSTD_LIBS"])
 
 PKG_CHECK_MODULES([JANSSON], [jansson], [],
 	[AC_MSG_ERROR([Jansson is missing (Debian: libjansson-dev)])])

@@ -27,6 +27,7 @@ struct class_view {
 	uint32_t ref_base;
 	uint32_t frame_limit;
 	struct hint_block *hints;
+	os_half *large_ring;
 };
 
 enum { DESCRIPTORS_MAX = 256 };
@@ -50,6 +51,19 @@ struct writer {
 	os_word is_running;
 };
 
+enum { COMPRESSORS_MAX = 16 };
+
+/* See tier/compressor.c. */
+struct compressors {
+	pthread_mutex_t mutex; /* held while they are started or stopped */
+	os_word count;
+	struct compressor {
+		wp_env *env;
+		struct os_thread thread;
+		os_word is_running;
+	} each[COMPRESSORS_MAX];
+};
+
 struct wp_env {
 	struct region region;
 	struct pool *pool;
@@ -57,6 +71,8 @@ struct wp_env {
 	os_word mapped_classes; /* stored with release once views[] is filled */
 	struct class_view views[CLASSES];
 	struct area class_areas[CLASSES][CLASS_AREAS];
+	os_word has_catalog; /* stored with release once it is mapped */
+	struct area catalog_areas[CATALOG_AREAS];
 
 	/* This handle's own lock_timeout, which lasts until someone configures everyone's. */
 	uint64_t own_timeout, own_timeout_since;
@@ -64,7 +80,9 @@ struct wp_env {
 	/* Held only briefly, and across a fork. */
 	pthread_mutex_t mutex;
 	wp_file *handles;
-	uint32_t *handle_counts; /* by the index of the file's record */
+	wp_store *stores;
+	struct os_kept shelves[2]; /* by enum shelf_kind */
+	uint32_t *handle_counts;   /* by the index of the file's record */
 	struct descriptor descriptors[DESCRIPTORS_MAX];
 	unsigned descriptor_count, descriptor_limit;
 	uint64_t descriptor_clock;
@@ -76,6 +94,7 @@ struct wp_env {
 	bool may_use_ring;
 	struct os_workers workers;
 	struct writer writer;
+	struct compressors compressors;
 	os_word write_rate, next_write_at;
 
 	/* Held while a thread attaches, which may wait. */
@@ -98,13 +117,17 @@ struct wp_file {
 	uint64_t read_ahead; /* in bytes */
 	const struct hook *filter, *backing;
 	uint64_t lsn_end;
-	bool is_writable, is_temporary, is_direct;
+	bool is_writable, is_temporary, is_direct, has_copies, is_large;
 	struct os_identity identity;
 	struct os_hold claim;
 	bool has_claim;
 	wp_file *next, *previous;
 	char path[]; /* absolute, or BACKING:OBJECT */
 };
+
+/* In a pin's flags: it names no frame, and `page` lies as far into a private copy as the rest say.
+ */
+enum { PIN_IS_COPY = 1 << 30 };
 
 /* The thread's own half of the pin at the same position in its slot. */
 struct pin {
@@ -146,6 +169,7 @@ struct session {
 	const void *thread;
 	struct session *next_of_env, *next_of_thread;
 	struct pin pins[SLOT_PINS];
+	struct codec *codec;
 	struct stream streams[STREAMS];
 	uint64_t stream_clock;
 	struct pulse_watch watches[PULSE_WATCHES];

@@ -22,6 +22,9 @@ enum { FILE_INDEX_BITS = 16, FILES_MAX = 1 << FILE_INDEX_BITS, FILE_SERIAL_SHIFT
 /* In a frame's key: the frame holds no page, but may still be in that page's chain. */
 #define KEY_DEAD (UINT64_C(1) << 63)
 
+/* In a frame's key, beside a class: the frame holds values; see catalog/block.h. */
+#define KEY_VALUE (UINT64_C(1) << 61)
+
 /* What a frame is doing; and after the semicolon, what the cleaner does if its owner is dead. */
 enum phase {
 	PHASE_FREE,      /* no page, and an owner only while one prepares it; released */
@@ -51,6 +54,7 @@ enum band {
 	BAND_HOT,
 	BAND_DOOMED, /* goes before anything else: empty frames within the budget, unwanted pages */
 	BAND_SPARE,  /* empty frames outside the budget */
+	BAND_LARGE,  /* the large-value zone, whose ring has an area of its own */
 	BANDS
 };
 
@@ -63,13 +67,19 @@ enum priority {
 };
 enum { PRIORITIES = PRIORITY_VERY_HIGH + 1, WARMTH_MAX = 3 };
 
+enum extent_need { EXTENT_NOT_NEEDED, EXTENT_NEEDED, EXTENT_UNDER_WAY };
+
 struct frame {
 	_Alignas(CACHE_LINE) os_word state; /* anyone by compare-and-swap, or its owner */
 	os_word file, pgno;                 /* the key: the owner */
 	os_word sharers; /* a reader sets its slot's bit; only an owner clears bits */
 	os_half next;    /* whoever has locked the bucket */
-	os_half undo;    /* the owner; has meaning only while MODIFYING and dirty */
 	union {
+		os_half undo;  /* the owner; has meaning only while MODIFYING and dirty */
+		os_half block; /* KEY_VALUE: believed only if that block has the frame's serial */
+	};
+	union {
+		os_half needs_extent; /* KEY_VALUE: anyone; a hint of enum extent_need */
 		os_half end;   /* COMMITTED: how many of the page's bytes the file must come to hold
 		                */
 		os_half saved; /* UNDO: how many bytes; `pgno` is their offset in the page */
@@ -100,11 +110,11 @@ enum { BLOCK_ENTRIES = 16, BLOCK_GHOST_SETS = 6, GHOST_WAYS = 8 };
 
 /* Rings and ghosts are interleaved so that one area, which grows with the frames, holds both. */
 struct hint_block {
-	os_half entries[BANDS][BLOCK_ENTRIES];
+	os_half entries[BAND_LARGE][BLOCK_ENTRIES];
 	os_word ghosts[BLOCK_GHOST_SETS][GHOST_WAYS];
 };
 
-enum class_area { AREA_BUCKETS, AREA_FRAMES, AREA_HINTS, AREA_PAGES, CLASS_AREAS };
+enum class_area { AREA_BUCKETS, AREA_FRAMES, AREA_HINTS, AREA_LARGE_RING, AREA_PAGES, CLASS_AREAS };
 
 struct size_class {
 	_Alignas(CACHE_LINE) os_word
@@ -119,6 +129,8 @@ struct size_class {
 /* Kept in the preamble, and so across a rebuild. */
 enum setting { SETTING_COMPRESSED_SIZE, SETTING_SPILL_SIZE, SETTING_SMALL_VALUE_FLOOR, SETTINGS };
 
+enum catalog_area { CATALOG_NODES, CATALOG_INDEX, CATALOG_SHELVES, CATALOG_AREAS };
+
 enum io_backend { IO_UNUSED, IO_RING, IO_THREADS };
 
 /* The tenant's header in the control area. */
@@ -129,9 +141,11 @@ struct pool {
 	os_word last_file_serial;
 	os_word last_temporary;
 	os_word has_temporaries;
+	os_word has_catalog;
 
 	os_word bucket_basis; /* fixed: the cache size that hash tables are made for */
 	os_word timeout_changes;
+	os_word has_zone;   /* anyone, before first placing a frame in it */
 	os_word starved_at; /* a hint: the bytes in use when the region could not grow, or 0 */
 
 	_Alignas(CACHE_LINE) os_word budget; /* see policy/budget.h */
@@ -154,6 +168,8 @@ struct pool {
 	/* Hints among background writers; see file/writer.c. */
 	os_word writer_is_asleep, writer_is_at_work;
 
+	_Alignas(CACHE_LINE) os_word catalog_ready[CATALOG_AREAS];
+
 	struct size_class size_classes[CLASSES];
 
 	/* Each process, for its own entry. */
@@ -163,6 +179,7 @@ struct pool {
 
 /* The pins past the user's limit are for the library's own use. */
 enum { USER_PINS = 512, OWN_PINS = 64, SLOT_PINS = USER_PINS + OWN_PINS };
+enum { SLOT_CLAIMS = 8 };
 enum { NEAR_FILES = 128, FAR_BLOCK_FILES = 2048, FAR_BLOCKS = FILES_MAX / FAR_BLOCK_FILES };
 
 /* Written by its thread alone, or by the cleaner. Counts outlive the thread. */
@@ -173,6 +190,7 @@ struct slot {
 	os_word writing; /* the file that it is changing on disk, or 0 */
 	os_word events[EVENTS_END];
 	os_half pins[SLOT_PINS];
+	os_word claims[SLOT_CLAIMS];   /* see store/claim.c */
 	os_word near_hits[NEAR_FILES]; /* by the index of the file's record */
 	os_half far_hits[FAR_BLOCKS];  /* where in the heap those of the other files are, or 0 */
 };
@@ -200,7 +218,9 @@ struct file_record {
 	os_word gate;                    /* a lock */
 	os_word cut_step, cut_length;    /* the gate's owner */
 
-	os_word is_direct; /* table_lock's owner; or anyone who finds that it cannot be */
+	os_word is_direct;  /* table_lock's owner; or anyone who finds that it cannot be */
+	os_word has_copies; /* table_lock's owner; see tier/copies.h */
+	os_word copy_epoch; /* anyone, atomically */
 
 	/* table_lock's owner. */
 	os_word lsn_end;                  /* where a page's log position ends, or 0 */

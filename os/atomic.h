@@ -166,7 +166,7 @@ static inline void fence_compiler(void)
 #endif
 #endif
 
-/* Copies bytes that may be changing. The caller finds out afterwards, and then discards them. */
+/* For bytes that may be changing. The caller finds out afterwards, and then discards the result. */
 #ifdef THREAD_SANITIZER
 __attribute__((no_sanitize_thread)) static inline void copy_racing(void *to, const void *from,
                                                                    size_t length)
@@ -174,10 +174,24 @@ __attribute__((no_sanitize_thread)) static inline void copy_racing(void *to, con
 	for (size_t i = 0; i < length; i++)
 		((char *)to)[i] = ((const volatile char *)from)[i];
 }
+
+__attribute__((no_sanitize_thread)) static inline bool
+equal_racing(const void *one, const void *other, size_t length)
+{
+	while (length > 0 &&
+	       ((const volatile char *)one)[length - 1] == ((const char *)other)[length - 1])
+		length--;
+	return length == 0;
+}
 #else
 static inline void copy_racing(void *to, const void *from, size_t length)
 {
 	memcpy(to, from, length);
+}
+
+static inline bool equal_racing(const void *one, const void *other, size_t length)
+{
+	return memcmp(one, other, length) == 0;
 }
 #endif
 

@@ -26,6 +26,11 @@ int os_open(const char *path, unsigned flags, unsigned mode, int *fd)
 	how |= flags & OS_DIRECT ? O_DIRECT : 0;
 #endif
 	SYSTEM_CALL(opened, open(path, how, (mode_t)mode));
+	return os_adopt(opened, fd);
+}
+
+int os_adopt(int opened, int *fd)
+{
 	*fd = opened;
 	if (opened < 0)
 		return last_errno();

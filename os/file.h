@@ -33,6 +33,9 @@ struct os_status {
 int os_open(const char *path, unsigned flags, unsigned mode, int *fd);
 void os_close(int fd);
 
+/* Takes the result of a call that opens something, with its errno, and keeps it off 0 to 2. */
+int os_adopt(int opened, int *fd);
+
 /* These two leave `birth` and `generation` unknown; see os_identify(). */
 int os_status(int fd, struct os_status *status);
 int os_status_of_path(const char *path, struct os_status *status);

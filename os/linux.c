@@ -90,6 +90,11 @@ int os_reserve(int fd, uint64_t offset, uint64_t length)
 	return errno_if(result < 0);
 }
 
+int os_open_memory(int *fd)
+{
+	return os_adopt(memfd_create("warmpool", MFD_CLOEXEC), fd);
+}
+
 bool os_is_in_memory(int fd)
 {
 	struct statfs facts;

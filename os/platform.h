@@ -18,6 +18,9 @@ bool os_is_remote(int fd);
 /* Allocates the range, and lengthens the file through it, so that touching it cannot fail. */
 int os_reserve(int fd, uint64_t offset, uint64_t length);
 
+/* Opens a new, empty file in memory, which has no name. */
+int os_open_memory(int *fd);
+
 /* Whether the file lives in memory, where the kernel cannot evict it. */
 bool os_is_in_memory(int fd);
 

@@ -1,6 +1,9 @@
 #include "os/platform.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/mman.h>
 
 #include "os/call.h"
 #include "os/clock.h"
@@ -39,6 +42,18 @@ int os_reserve(int fd, uint64_t offset, uint64_t length)
 		error = posix_fallocate(fd, (off_t)offset, (off_t)length);
 	while (error == EINTR && ++tries < INTERRUPTIONS_MAX);
 	return error;
+}
+
+int os_open_memory(int *fd)
+{
+	char name[32];
+	int opened;
+
+	snprintf(name, sizeof name, "/warmpool-%016" PRIx64, os_unique_number());
+	SYSTEM_CALL(opened, shm_open(name, O_RDWR | O_CREAT | O_EXCL, 0600));
+	if (opened >= 0)
+		shm_unlink(name);
+	return os_adopt(opened, fd);
 }
 
 bool os_is_in_memory(int fd)

@@ -6,6 +6,7 @@
 #include "mpool/file/handle.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/policy.h"
+#include "mpool/tier/copies.h"
 
 /* The device is given work this often, while more frames are claimed. */
 enum { CLAIM_BYTES = 2 << 20 };
@@ -25,6 +26,8 @@ static int claim_some(struct session *session, const wp_file *file, uint64_t pgn
 			wants_any |= state_phase(state) == PHASE_WANTED;
 			continue;
 		}
+		if (record_has_copies(file->record) && copy_exists(session, file, pgno + done))
+			continue;
 		error = reader_prepare(file->env);
 		if (error == 0)
 			error = flight_claim(session, file, pgno + done);

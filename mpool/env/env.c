@@ -4,6 +4,7 @@
 
 #include "config.h"
 #include "mpool/ahead/reader.h"
+#include "mpool/catalog/catalog.h"
 #include "mpool/env/conf.h"
 #include "mpool/env/recover.h"
 #include "mpool/env/session.h"
@@ -16,6 +17,10 @@
 #include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
 #include "mpool/policy/supply.h"
+#include "mpool/store/store.h"
+#include "mpool/tier/compressor.h"
+#include "mpool/tier/mover.h"
+#include "mpool/tier/shelf.h"
 #include "os/crash.h"
 #include "os/error.h"
 #include "region/area.h"
@@ -72,7 +77,9 @@ static int open_pool(struct region *region)
 		error = area_open(region, "heap", HEAP_MAX, &env->pool->heap_ready, &env->heap);
 
 	/* Only one who may rebuild the region needs to know now whether all its files are there. */
-	return error != 0 || !region->was_idle ? error : classes_map(env);
+	if (error == 0 && region->was_idle)
+		error = classes_map(env);
+	return error != 0 || !region->was_idle ? error : catalog_map(env);
 }
 
 static void close_pool(struct region *region)
@@ -80,6 +87,8 @@ static void close_pool(struct region *region)
 	wp_env *env = env_of(region);
 
 	classes_unmap(env);
+	catalog_unmap(env);
+	shelves_close(env);
 	area_close(&env->files);
 	area_close(&env->heap);
 	env->pool = NULL;
@@ -96,6 +105,7 @@ static const struct tenant tenant = {sizeof(struct pool), create_pool, open_pool
 static void free_env(wp_env *env)
 {
 	writer_configure(env, 0);
+	compressors_configure(env, 0);
 	os_workers_stop(&env->workers);
 	sessions_end(env);
 	sessions_unwatch(env);
@@ -104,6 +114,7 @@ static void free_env(wp_env *env)
 	pthread_mutex_destroy(&env->mutex);
 	pthread_mutex_destroy(&env->join_lock);
 	hooks_free(env);
+	stores_close(env);
 	free(env->handle_counts);
 	free(env);
 }
@@ -134,6 +145,7 @@ static int new_env(const char *home, enum region_kind kind, wp_env **result)
 	pthread_mutex_init(&env->join_lock, NULL);
 	os_workers_init(&env->workers);
 	writer_init(env);
+	compressors_init(env);
 	env->region.kind = kind;
 	env->region.tenant = &tenant;
 	env->descriptor_limit =
@@ -174,6 +186,8 @@ static int apply_own_options(wp_env *env, const struct options *options)
 	                    ? writer_configure(env, (unsigned)options->values[OPTION_TRICKLE])
 	                    : 0;
 
+	if (error == 0 && options->is_stated[OPTION_COMPRESSORS])
+		error = compressors_configure(env, (unsigned)options->values[OPTION_COMPRESSORS]);
 	if (error == 0 && options->is_stated[OPTION_WRITE_RATE])
 		word_store(&env->write_rate, options->values[OPTION_WRITE_RATE]);
 	return error;
@@ -209,6 +223,8 @@ static int attach(wp_env *env, const struct options *options)
 		region_try_reap(&env->region);
 		temporaries_collect(session);
 		supply_shrink(session);
+		if (catalog_is_mapped(env))
+			tier_tidy_if_due(session);
 	}
 	return error != 0 ? error : apply_own_options(env, options);
 }
@@ -325,7 +341,9 @@ int wp_env_configure(wp_env *env, const char *options)
 		CRASH_POINT(cache_size_configured); /* misses finish the shrinking */
 		supply_shrink(session);
 	}
-	return 0;
+	if (stated.is_stated[OPTION_COMPRESSED_SIZE] || stated.is_stated[OPTION_SPILL_SIZE])
+		error = tier_tidy(session);
+	return error;
 }
 
 int wp_env_close(wp_env *env)
@@ -338,6 +356,7 @@ int wp_env_close(wp_env *env)
 	if (hook_is_running(env))
 		return session_get(env, &session);
 	writer_configure(env, 0);
+	compressors_configure(env, 0);
 	if (env->region.kind != REGION_OBSERVED && !env_is_orphan(env))
 		first_error_note(&first, session_get(env, &session));
 	reader_drain(env, session, NULL);

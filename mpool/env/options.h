@@ -40,8 +40,6 @@ enum option {
 	OPTIONS
 };
 
-enum { COMPRESSORS_MAX = 16 };
-
 /* Zeroed, it states nothing. */
 struct options {
 	bool is_stated[OPTIONS];

@@ -7,6 +7,7 @@
 #include "mpool/env/recover.h"
 
 #include "mpool/ahead/flight.h"
+#include "mpool/catalog/catalog.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
@@ -16,6 +17,7 @@
 #include "mpool/policy/budget.h"
 #include "mpool/policy/ring.h"
 #include "mpool/policy/supply.h"
+#include "mpool/store/store.h"
 #include "region/wait.h"
 
 static void recover_page(const wp_env *env, const struct class_view *view, struct frame *frame,
@@ -59,6 +61,7 @@ static void recover_slot(wp_env *env, unsigned number)
 
 	table_unlock_after(env, number);
 	stamp_recover(env, slot);
+	claims_end_all(slot);
 	half_store(&slot->peeked, 0);
 	half_release(&slot->pin_count, 0);
 	CRASH_POINT(cleaner_dropped_pins);
@@ -84,9 +87,13 @@ int recover(wp_env *env, const struct dead *dead)
 {
 	int error = classes_map(env);
 
+	if (error == 0)
+		error = catalog_map(env);
 	if (error != 0)
 		return error;
 	budget_recover(env, dead);
+	if (catalog_is_mapped(env))
+		catalog_recover(env, dead);
 	for (unsigned slot = 0; slot < region_slot_limit(&env->region); slot++)
 		if (bitmap_has(dead->slots, slot))
 			recover_slot(env, slot);

@@ -14,6 +14,9 @@
 #include "mpool/hook/hook.h"
 #include "mpool/page/change.h"
 #include "mpool/page/pin.h"
+#include "mpool/store/store.h"
+#include "mpool/tier/codec.h"
+#include "mpool/tier/compressor.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -36,6 +39,8 @@ static void give_up_pins(struct session *session)
 		if (ref & REF_EXCLUSIVE)
 			change_abandon(session, &env->views[ref >> INDEX_BITS & CLASS_MASK],
 			               session->pins[position].frame);
+		if (ref == 0)
+			pin_free_copy(&session->pins[position]);
 		word_store(&session->pins[position].file, 0);
 		pin_pop_to(session, position);
 	}
@@ -49,6 +54,8 @@ static void end_session(struct session *session)
 
 	give_up_pins(session);
 	change_end_session(session);
+	claims_end_all(session->slot);
+	codec_free(session);
 	half_store(&session->slot->peeked, 0);
 	slot_release(&env->region, session->owner - 1);
 	while (*link != session)
@@ -125,7 +132,9 @@ static void disinherit(wp_env *env)
 	for (struct session *session; (session = env->sessions) != NULL;) {
 		env->sessions = session->next_of_env;
 		word_store(&session->env, 0);
-		if (session->thread != &thread_sessions)
+		if (session->thread == &thread_sessions)
+			codec_free(session); /* another thread's may have been half made */
+		else
 			free(session);
 	}
 	member_disown(&env->region);
@@ -133,6 +142,7 @@ static void disinherit(wp_env *env)
 	reader_after_fork(env);
 	os_workers_init(&env->workers);
 	writer_init(env);
+	compressors_init(env);
 	pthread_mutex_init(&env->join_lock, NULL);
 	env->is_inherited = env->must_reopen = true;
 }
@@ -259,6 +269,7 @@ static int begin_session(wp_env *env, struct session **session)
 	fresh->next_of_thread = thread_sessions;
 	*session = latest_session = thread_sessions = fresh;
 	writer_resume(env);
+	compressors_resume(env);
 	return 0;
 }
 
@@ -281,15 +292,16 @@ int env_enter_call(const char *call, wp_env *env, struct session **session)
 	return env == NULL ? FAILURE(EINVAL, "%s: `env` is NULL", call) : session_get(env, session);
 }
 
-bool sessions_pin_through(const wp_file *file)
+bool sessions_pin_through(const wp_env *env, const void *handle)
 {
 	bool is_pinned = false;
 
 	pthread_mutex_lock(&registry_mutex);
-	for (const struct session *session = file->env->sessions; session != NULL;
+	for (const struct session *session = env->sessions; session != NULL;
 	     session = session->next_of_env)
 		for (uint32_t position = half_acquire(&session->slot->pin_count); position-- > 0;)
-			is_pinned |= word_acquire(&session->pins[position].file) == (uintptr_t)file;
+			is_pinned |=
+			        word_acquire(&session->pins[position].file) == (uintptr_t)handle;
 	pthread_mutex_unlock(&registry_mutex);
 	return is_pinned;
 }

@@ -36,7 +36,7 @@ void sessions_unwatch(wp_env *env);
 void sessions_give_up_pins(wp_env *env);
 void sessions_end(wp_env *env);
 
-bool sessions_pin_through(const wp_file *file);
+bool sessions_pin_through(const wp_env *env, const void *handle);
 
 /* As in region/wait.h, with the environment's timeout, and counted. `record` may be NULL. */
 int session_lock(struct session *session, struct file_record *record, os_word *lock,

@@ -11,6 +11,7 @@
 #include "mpool/page/change.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/supply.h"
+#include "mpool/tier/copies.h"
 #include "os/clock.h"
 #include "os/error.h"
 #include "region/member.h"
@@ -226,6 +227,7 @@ static int commit(const struct cut *cut)
 		        "the file has unwritten pages, which a read-only handle may not discard");
 	if (cut->step == CUT_TRUNCATE)
 		note_unwritten(env);
+	copies_forget(cut->record);
 	word_store(&cut->record->cut_length,
 	           record_fit_length(cut->record, file_class(cut->id), length));
 	CRASH_POINT(cut_length_noted);

@@ -12,7 +12,7 @@ struct arrival {
 	const char *path; /* absolute and resolved, or BACKING:OBJECT */
 	struct os_status status;
 	unsigned class; /* that is asked for */
-	bool is_temporary, is_direct;
+	bool is_temporary, has_copies, is_direct;
 	uint64_t lsn_end; /* that is asked for, or 0 */
 	const struct hook *filter;
 	bool is_filter_stated; /* otherwise the record's is adopted */

@@ -82,6 +82,7 @@ static int find_again(struct session *session, const wp_file *file, struct file_
 	                          .path = file->path,
 	                          .class = view_class(&file->view),
 	                          .is_direct = file->is_direct,
+	                          .has_copies = file->has_copies,
 	                          .lsn_end = file->lsn_end,
 	                          .filter = file->filter,
 	                          .is_filter_stated = true,
@@ -164,7 +165,7 @@ int wp_file_close(wp_file *file)
 
 	if (hook_is_running(env))
 		return error;
-	if (sessions_pin_through(file))
+	if (sessions_pin_through(env, file))
 		return FAILURE(EBUSY,
 		               "%s: a page is still pinned through this handle; put it back first",
 		               file_name(file));

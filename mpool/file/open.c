@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "mpool/catalog/catalog.h"
 #include "mpool/env/options.h"
 #include "mpool/file/claim.h"
 #include "mpool/file/descriptor.h"
@@ -54,6 +55,7 @@ static int new_handle(struct opening *opening, wp_file **file)
 	(*file)->backing = arrival->backing;
 	(*file)->is_temporary = arrival->is_temporary;
 	(*file)->is_direct = arrival->is_direct;
+	(*file)->has_copies = arrival->has_copies;
 	(*file)->is_writable = !option_is_on(options, OPTION_FILE_READ_ONLY);
 	(*file)->read_ahead = option_value(options, OPTION_READ_AHEAD);
 	(*file)->priority = (enum priority)option_value(options, OPTION_PRIORITY);
@@ -77,9 +79,12 @@ static int make_handle_counts(wp_env *env)
 
 static int enter_handle(struct opening *opening, wp_file *file)
 {
+	uint64_t threshold = option_value(&opening->options, OPTION_FILE_THRESHOLD);
 	struct file_record *record;
 	int error = make_handle_counts(file->env);
 
+	if (error == 0 && file->has_copies)
+		error = catalog_create(file->env);
 	if (error == 0)
 		error = file_enter(opening->session, &opening->arrival, &record);
 	if (error != 0)
@@ -87,6 +92,7 @@ static int enter_handle(struct opening *opening, wp_file *file)
 	if (opening->was_created)
 		word_add(&record->changes, 1); /* even an empty file is owed a sync */
 	file->view = file->env->views[file_class(word_load(&record->id))];
+	file->is_large = threshold != 0 && view_page_size(&file->view) > threshold;
 	file->lsn_end = word_load(&record->lsn_end);
 	file->filter = opening->arrival.filter;
 	if (file->filter != NULL)
@@ -213,6 +219,7 @@ static int read_traits(struct opening *opening, const char *name)
 	if (options->is_stated[OPTION_LSN_OFFSET])
 		arrival->lsn_end = options->values[OPTION_LSN_OFFSET] + sizeof(uint64_t);
 	arrival->is_read_only = option_is_on(options, OPTION_FILE_READ_ONLY);
+	arrival->has_copies = option_is_on(options, OPTION_COMPRESSED_COPIES);
 	arrival->is_filter_stated = options->is_stated[OPTION_FILTER];
 	if (error == 0 && arrival->is_filter_stated && strcmp(options->filter, NO_FILTER) != 0)
 		error = hook_by_name(env, HOOK_FILTER, options->filter, &arrival->filter);

@@ -335,6 +335,7 @@ int record_add(struct session *session, const struct arrival *arrival, unsigned 
 	reset_record(env, *record, &arrival->status);
 	word_store(&(*record)->is_temporary, arrival->is_temporary);
 	word_store(&(*record)->is_direct, arrival->is_direct);
+	word_store(&(*record)->has_copies, arrival->has_copies);
 	word_store(&(*record)->lsn_end, arrival->lsn_end);
 	hook_name_set(&(*record)->backing, arrival->backing);
 	hook_name_set(&(*record)->filter, arrival->filter);

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "mpool/catalog/catalog.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/flush.h"
 #include "mpool/file/handle.h"
@@ -179,9 +180,22 @@ bool sync_finds_dirty(const wp_env *env, file_id id)
 	return is_dirty;
 }
 
+/* A step that is under way may yet be rolled back, and bring values back. */
+static bool may_keep_values(wp_env *env)
+{
+	if (catalog_map(env) != 0)
+		return true;
+	if (!catalog_is_mapped(env))
+		return false;
+	const struct catalog *catalog = catalog_of(env);
+
+	return word_acquire(&catalog->kept_blocks) != 0 || word_acquire(&catalog->lock) != 0 ||
+	       word_acquire(&catalog->kept_blocks) != 0;
+}
+
 static bool may_lose_anything(wp_env *env)
 {
-	if (classes_map(env) != 0)
+	if (classes_map(env) != 0 || may_keep_values(env))
 		return true;
 	FOR_EACH_CLASS (view, env) {
 		FOR_EACH_FRAME (frame, view) {

@@ -6,6 +6,7 @@
 #include "mpool/file/records.h"
 #include "mpool/file/sync.h"
 #include "mpool/hook/hook.h"
+#include "mpool/tier/copies.h"
 #include "os/crash.h"
 #include "os/error.h"
 
@@ -120,6 +121,18 @@ static int settle_lsn(const wp_env *env, const struct arrival *arrival, struct f
 	return 0;
 }
 
+/* Whoever was in the middle of making one when they were last turned off had the old epoch. */
+static void settle_copies(const wp_env *env, const struct arrival *arrival,
+                          struct file_record *record)
+{
+	if (arrival->has_copies == record_has_copies(record) ||
+	    (!arrival->has_copies && record_is_open(env, record)))
+		return;
+	word_add(&record->copy_epoch, 1);
+	word_release(&record->has_copies, arrival->has_copies);
+	CRASH_POINT(copies_switched);
+}
+
 int traits_settle(wp_env *env, const struct arrival *arrival, struct file_record *record)
 {
 	int error = settle_lsn(env, arrival, record);
@@ -128,6 +141,7 @@ int traits_settle(wp_env *env, const struct arrival *arrival, struct file_record
 		return error;
 	if (arrival->filter == NULL && !arrival->is_read_only)
 		hook_name_set(&record->usual_filter, NULL);
+	settle_copies(env, arrival, record);
 	if (arrival->is_direct != (bool)word_load(&record->is_direct) &&
 	    (arrival->is_direct || !record_is_open(env, record)))
 		word_store(&record->is_direct, arrival->is_direct);

@@ -12,6 +12,7 @@
 #include "mpool/hook/hook.h"
 #include "mpool/hook/log.h"
 #include "mpool/page/pin.h"
+#include "mpool/tier/copies.h"
 #include "os/error.h"
 #include "os/memory.h"
 
@@ -199,6 +200,17 @@ static int write_staged(struct writing *writing)
 	return error;
 }
 
+static int drop_copies(const struct writing *writing)
+{
+	const struct batch *batch = writing->batch;
+	int error = 0;
+
+	for (const struct run *run = batch->runs; run < batch->runs + batch->run_count; run++)
+		for (size_t i = 0; error == 0 && i < run->count; i++)
+			error = copy_drop(writing->session, writing->id, run->pgno + i);
+	return error;
+}
+
 static int prepare(struct writing *writing, int fd)
 {
 	const struct batch *batch = writing->batch;
@@ -213,6 +225,8 @@ static int prepare(struct writing *writing, int fd)
 		return FILE_RETIRED;
 	if (error == 0)
 		error = log_make_durable(writing->session, writing->record, lsn);
+	if (error == 0 && record_has_copies(writing->record))
+		error = drop_copies(writing);
 	if (error == WP_NEEDS_HOOK)
 		count_events(writing->session, writing->record, COUNT_WRITES_DEFERRED,
 		             batch->page_count);

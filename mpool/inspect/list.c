@@ -93,6 +93,7 @@ static unsigned buffer_flags(const struct frame *frame)
 		return state_phase(state) == PHASE_LANDED ? WP_BUFFER_UNUSED : WP_BUFFER_LOADING;
 	return (state_dirty(state) ? WP_BUFFER_DIRTY : 0U) |
 	       (frame_band(frame) == BAND_HOT ? WP_BUFFER_HOT : 0U) |
+	       (frame_band(frame) == BAND_LARGE ? WP_BUFFER_LARGE : 0U) |
 	       (state_owner(state) != 0 ? WP_BUFFER_EXCLUSIVE : 0U) |
 	       (state_phase(state) == PHASE_LOADING ? WP_BUFFER_LOADING : 0U);
 }
@@ -109,6 +110,8 @@ int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *
 
 			if (info.file_id == 0)
 				continue;
+			if (info.file_id & KEY_VALUE)
+				info.file_id = 0;
 			info.pgno = word_load(&frame->pgno);
 			info.pins = count_pins(env, view, frame);
 			info.warmth = byte_load(&frame->warmth) % (WARMTH_MAX + 1);
@@ -130,9 +133,11 @@ static bool describe_pin(const wp_env *env, uint32_t ref, wp_pin_info *pin)
 
 	if (frame == NULL)
 		return false;
-	*pin = (wp_pin_info){frame_resident_file(frame), word_load(&frame->pgno),
+	file_id id = frame_resident_file(frame);
+
+	*pin = (wp_pin_info){id & KEY_VALUE ? 0 : id, word_load(&frame->pgno),
 	                     (ref & REF_EXCLUSIVE) != 0};
-	return pin->file_id != 0;
+	return id != 0;
 }
 
 static size_t find_pins(const wp_env *env, unsigned process, wp_pin_info *pins, size_t room)

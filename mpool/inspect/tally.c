@@ -1,8 +1,10 @@
 #include "mpool/inspect/tally.h"
 
 #include "mpool/ahead/flight.h"
+#include "mpool/catalog/catalog.h"
 #include "mpool/file/handle.h"
 #include "mpool/file/hits.h"
+#include "mpool/inspect/stores.h"
 #include "mpool/page/class.h"
 #include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
@@ -41,7 +43,9 @@ static int find_counter(const char *name, const uint64_t *value, enum counter *c
 
 int inspect_enter_call(const char *call, wp_env *env)
 {
-	return env == NULL ? FAILURE(EINVAL, "%s: `env` is NULL", call) : classes_map(env);
+	int error = env == NULL ? FAILURE(EINVAL, "%s: `env` is NULL", call) : classes_map(env);
+
+	return error != 0 ? error : catalog_map(env);
 }
 
 file_id frame_resident_file(const struct frame *frame)
@@ -65,8 +69,9 @@ void tally_frame(const struct class_view *view, const struct frame *frame, uint6
 	if (state_is_prefetched(state))
 		values[state_phase(state) == PHASE_LANDED ? COUNT_UNUSED_PAGES
 		                                          : COUNT_PAGES_IN_FLIGHT]++;
-	values[frame_band(frame) == BAND_HOT ? COUNT_HOT_BYTES : COUNT_COOL_BYTES] +=
-	        view_page_size(view);
+	values[frame_band(frame) == BAND_HOT     ? COUNT_HOT_BYTES
+	       : frame_band(frame) == BAND_LARGE ? COUNT_LARGE_BYTES
+	                                         : COUNT_COOL_BYTES] += view_page_size(view);
 	values[COUNT_WARMTH_0 + byte_load(&frame->warmth) % (WARMTH_MAX + 1)]++;
 }
 
@@ -120,6 +125,8 @@ static void tally_frames(const wp_env *env, uint64_t *values)
 			values[area == AREA_PAGES ? COUNT_REGION_BYTES : COUNT_METADATA_BYTES] +=
 			        word_load(&view->shared->ready[area]);
 	}
+	for (enum catalog_area area = 0; area < CATALOG_AREAS; area++)
+		values[COUNT_METADATA_BYTES] += word_load(&env->pool->catalog_ready[area]);
 	values[COUNT_METADATA_BYTES] += sizeof(struct preamble) + env->region.control_area.limit +
 	                                word_load(env->region.slots.ready) +
 	                                word_load(env->files.ready) + word_load(env->heap.ready);
@@ -147,6 +154,7 @@ static void tally_settings(const wp_env *env, uint64_t *values)
 	values[COUNT_CACHE_MAX] = env->region.preamble->cache_max;
 	values[COUNT_COOL_TARGET_BYTES] = policy_cool_target(env);
 	values[COUNT_DURABLE_LSN] = word_load(&env->pool->durable_lsn);
+	tally_catalog(env, values);
 }
 
 static uint64_t events_since_reset(const wp_env *env, enum counter counter)

@@ -23,6 +23,12 @@ static uint64_t blocks_for(uint64_t frames)
 	return (frames + frames / 8) / BLOCK_ENTRIES + 2;
 }
 
+/* A power of two, since a change of size scatters the entries. */
+static size_t large_ring_size(uint64_t frames)
+{
+	return sizeof(os_half) << (64 - __builtin_clzll(blocks_for(frames) * BLOCK_ENTRIES));
+}
+
 /* Every frame of the largest cache may need an UNDO frame, and every thread may keep one more. */
 static uint32_t frame_limit(const wp_env *env, unsigned shift)
 {
@@ -43,7 +49,8 @@ static unsigned bucket_bits(const wp_env *env, unsigned shift)
 
 static void area_name(unsigned class, enum class_area area, char name[AREA_NAME_SIZE])
 {
-	static const char *const kinds[CLASS_AREAS] = {"buckets", "frames", "hints", "pages"};
+	static const char *const kinds[CLASS_AREAS] = {"buckets", "frames", "hints", "large",
+	                                               "pages"};
 	static const char *const units[] = {"", "K", "M"};
 	unsigned shift = class + SHIFT_MIN;
 
@@ -60,9 +67,10 @@ static int open_areas(wp_env *env, unsigned class)
 {
 	unsigned shift = class + SHIFT_MIN;
 	size_t frames = frame_limit(env, shift);
-	const size_t limits[CLASS_AREAS] = {
-	        sizeof(os_word) << bucket_bits(env, shift), (frames + 1) * sizeof(struct frame),
-	        blocks_for(frames) * sizeof(struct hint_block), frames << shift};
+	const size_t limits[CLASS_AREAS] = {sizeof(os_word) << bucket_bits(env, shift),
+	                                    (frames + 1) * sizeof(struct frame),
+	                                    blocks_for(frames) * sizeof(struct hint_block),
+	                                    large_ring_size(frames), frames << shift};
 	char name[AREA_NAME_SIZE];
 	int error = 0;
 
@@ -87,6 +95,7 @@ static bool is_plausible(const wp_env *env, unsigned class)
 	       word_load(&shared->ready[AREA_BUCKETS]) ==
 	               env->class_areas[class][AREA_BUCKETS].limit &&
 	       word_load(&shared->ready[AREA_HINTS]) >= sizeof(struct hint_block) &&
+	       word_load(&shared->ready[AREA_LARGE_RING]) >= sizeof(os_half) &&
 	       word_load(&shared->ready[AREA_PAGES]) >= frames << (class + SHIFT_MIN) &&
 	       (frames == 0 ||
 	        word_load(&shared->ready[AREA_FRAMES]) / sizeof(struct frame) > frames);
@@ -101,6 +110,7 @@ static void publish_view(wp_env *env, unsigned class)
 	        .buckets = (void *)areas[AREA_BUCKETS].base,
 	        .frames = (void *)areas[AREA_FRAMES].base,
 	        .hints = (void *)areas[AREA_HINTS].base,
+	        .large_ring = (void *)areas[AREA_LARGE_RING].base,
 	        .pages = areas[AREA_PAGES].base,
 	        .shared = &env->pool->size_classes[class],
 	        .bucket_bits = bucket_bits(env, shift),
@@ -187,6 +197,8 @@ static int build_class(wp_env *env, unsigned class)
 	if (error == 0)
 		error = area_extend(&env->region, &areas[AREA_HINTS],
 		                    blocks_for(0) * sizeof(struct hint_block), 0);
+	if (error == 0)
+		error = area_extend(&env->region, &areas[AREA_LARGE_RING], large_ring_size(0), 0);
 	if (error != 0) {
 		close_areas(env, class);
 		return error;
@@ -225,6 +237,14 @@ static int extend_hints(wp_env *env, const struct class_view *view, uint64_t fra
 	wanted = smaller(larger(wanted, blocks_for(frames)), blocks_for(view->frame_limit));
 	return area_extend(&env->region, &env->class_areas[view_class(view)][AREA_HINTS],
 	                   wanted * sizeof(struct hint_block), 0);
+}
+
+int class_prepare_zone(const wp_env *env, const struct class_view *view)
+{
+	if (!word_load(&env->pool->has_zone))
+		word_store(&env->pool->has_zone, true);
+	return area_extend(&env->region, &env->class_areas[view_class(view)][AREA_LARGE_RING],
+	                   large_ring_size(view_frame_count(view)), 0);
 }
 
 static int extend_to(wp_env *env, const struct class_view *view, uint64_t frames, size_t margin)

@@ -17,6 +17,9 @@ const struct class_view *class_of_file(wp_env *env, file_id id);
 /* Adds a vacant frame, which is in no ring, and which anyone may take first. */
 int class_grow(wp_env *env, const struct class_view *view, struct frame **frame);
 
+/* Makes room in the large-value zone's ring for every frame, and one more. */
+int class_prepare_zone(const wp_env *env, const struct class_view *view);
+
 static inline uint64_t class_hint_blocks(const struct class_view *view)
 {
 	return word_acquire(&view->shared->ready[AREA_HINTS]) / sizeof(struct hint_block);

@@ -13,6 +13,7 @@
 #include "mpool/page/table.h"
 #include "mpool/policy/policy.h"
 #include "mpool/policy/supply.h"
+#include "mpool/tier/copies.h"
 #include "os/error.h"
 
 /* Shared lines are stored to before the read, while this processor still has them. */
@@ -94,7 +95,9 @@ static int fill(struct access *access, struct frame *frame, bool has_landed)
 		return create_page(access, page);
 	if (access->flags & ACCESS_APPEND)
 		return EEXIST;
-	if (access->flags & ACCESS_REPLACE)
+	if (access->flags & ACCESS_REPLACE ||
+	    (!has_landed && record_has_copies(file->record) &&
+	     copy_load(access->session, file, access->pgno, page)))
 		return 0;
 	int error = has_landed ? 0 : read_page(access, page, smaller(length - start, size));
 
@@ -163,9 +166,10 @@ static int load(struct access *access, struct frame *frame, bool has_landed)
 int access_adopt(struct access *access, struct frame *frame, bool has_landed)
 {
 	struct session *session = access->session;
+	const struct newcomer newcomer = page_as_newcomer(access->file, access->pgno);
 
-	policy_admit_used(session, access->file, frame,
-	                  policy_note_miss(session, access->file, access->pgno, access->flags));
+	policy_admit_used(session, &newcomer, frame,
+	                  policy_note_miss(session, &newcomer, access->flags));
 	return load(access, frame, has_landed);
 }
 
@@ -173,6 +177,7 @@ int access_miss(struct access *access, struct frame **rival)
 {
 	struct session *session = access->session;
 	const wp_file *file = access->file;
+	const struct newcomer newcomer = page_as_newcomer(file, access->pgno);
 	struct frame *frame;
 	uint64_t state;
 
@@ -181,7 +186,7 @@ int access_miss(struct access *access, struct frame **rival)
 	prefetch_for_store(file->record->events);
 	prefetch_for_store(table_bucket(&file->view, file->id, access->pgno));
 
-	enum band band = policy_note_miss(session, file, access->pgno, access->flags);
+	enum band band = policy_note_miss(session, &newcomer, access->flags);
 	int error = supply_frame(session, &file->view, !(access->flags & WP_NOWAIT), &frame);
 
 	if (error == WP_CACHE_FULL &&
@@ -194,7 +199,7 @@ int access_miss(struct access *access, struct frame **rival)
 	CRASH_POINT(load_begun);
 	error = table_insert(session, &file->view, frame, file->id, access->pgno, rival);
 	if (error == 0 && *rival == NULL) {
-		policy_admit(session, file, frame, band);
+		policy_admit(session, &newcomer, frame, band);
 		return load(access, frame, false);
 	}
 	supply_return(&file->view, frame);

@@ -1,5 +1,13 @@
 #include "mpool/page/pin.h"
 
+#include <stdlib.h>
+
+void pin_free_copy(const struct pin *pin)
+{
+	if (UNLIKELY(pin->flags & PIN_IS_COPY))
+		free((char *)pin->page - (pin->flags - PIN_IS_COPY));
+}
+
 void pin_remove(struct session *session, uint32_t position)
 {
 	uint32_t top = pin_count(session) - 1;

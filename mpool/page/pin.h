@@ -57,6 +57,9 @@ static ALWAYS_INLINE bool pin_try(struct session *session, uint32_t position, st
 
 void pin_remove(struct session *session, uint32_t position);
 
+/* For one of the user's. */
+void pin_free_copy(const struct pin *pin);
+
 /* How many shared pins of the frame a slot has. */
 unsigned pins_in_slot(const struct slot *slot, uint32_t ref);
 

@@ -64,6 +64,20 @@ static struct frame *chain_find(const struct class_view *view, uint32_t first, f
 	return NULL;
 }
 
+int table_find_surely(struct session *session, const struct class_view *view, file_id id,
+                      uint64_t pgno, struct frame **frame, uint64_t *state)
+{
+	os_word *bucket = table_bucket(view, id, pgno);
+	int error = bucket_lock(session, view, bucket);
+
+	if (error != 0)
+		return error;
+	*frame = chain_find(view, bucket_first(bucket), id, pgno);
+	*state = *frame != NULL ? word_acquire(&(*frame)->state) : 0;
+	bucket_unlock(bucket, bucket_first(bucket));
+	return 0;
+}
+
 int table_insert(struct session *session, const struct class_view *view, struct frame *frame,
                  file_id id, uint64_t pgno, struct frame **rival)
 {

@@ -42,6 +42,10 @@ static ALWAYS_INLINE struct frame *table_find(const struct class_view *view, fil
 	return NULL;
 }
 
+/* As table_find(), but NULL is certain. */
+int table_find_surely(struct session *session, const struct class_view *view, file_id id,
+                      uint64_t pgno, struct frame **frame, uint64_t *state);
+
 /* Gives an owned frame, which is in no chain, this key; or returns the frame that has it. */
 int table_insert(struct session *session, const struct class_view *view, struct frame *frame,
                  file_id id, uint64_t pgno, struct frame **rival);

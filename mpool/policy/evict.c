@@ -15,6 +15,8 @@
 #include "mpool/policy/ghost.h"
 #include "mpool/policy/ring.h"
 #include "mpool/policy/supply.h"
+#include "mpool/store/eviction.h"
+#include "mpool/tier/copies.h"
 #include "os/clock.h"
 #include "os/error.h"
 #include "region/member.h"
@@ -31,7 +33,7 @@ enum {
 struct search {
 	struct session *session;
 	unsigned dirty_skips;
-	unsigned write_failures;
+	unsigned write_failures, freeze_failures;
 	file_id failed_file;
 	bool met_other_pin, met_other_work;
 	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
@@ -99,6 +101,36 @@ static bool try_seize(struct session *session, const struct class_view *view, st
 	return false;
 }
 
+static bool try_evict_values(struct search *search, const struct candidate *victim, uint64_t state)
+{
+	struct session *session = search->session;
+	struct frame *frame = victim->frame;
+	uint64_t ghost_key;
+
+	if (search->freeze_failures >= WRITE_FAILURES_MAX &&
+	    half_load(&frame->needs_extent) != EXTENT_NOT_NEEDED)
+		return false;
+	int error = value_prepare_eviction(session, victim->view, frame, state, &ghost_key);
+
+	if (error != 0 && error != EAGAIN) {
+		search->freeze_failures += error == WP_TIMEOUT ? WRITE_FAILURES_MAX : 1;
+		snprintf(search->cause, MESSAGE_SIZE, "%s", wp_errmsg());
+		return false;
+	}
+	if (error != 0 || !try_seize(session, victim->view, frame, state)) {
+		search->met_other_work = true;
+		return false;
+	}
+	file_id id = word_load(&frame->file);
+
+	frame_empty(frame);
+	count_events(session, NULL, COUNT_CLEAN_EVICTIONS, 1);
+	if (victim->band <= BAND_HOT && ghost_key != 0)
+		ghost_leave(session_env(session), victim->view, id, ghost_key, victim->band,
+		            word_load(&frame->seen));
+	return true;
+}
+
 static bool try_evict_page(struct search *search, const struct candidate *victim, uint64_t state)
 {
 	struct session *session = search->session;
@@ -111,11 +143,18 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 	ghost_prefetch(victim->view, id, pgno);
 	if (is_pinned(search, victim->view, frame))
 		return false;
+	if (id & KEY_VALUE)
+		return try_evict_values(search, victim, state);
 	if (was_dirty) {
 		if (!try_write_back(search, victim->view, frame))
 			return false;
 		state = word_acquire(&frame->state);
+		if (word_load(&frame->file) & KEY_VALUE)
+			return false; /* another has evicted the page, and used the frame */
 	}
+	if (state_phase(state) == PHASE_READY && !state_dirty(state) &&
+	    record_has_copies(record_of(session_env(session), id)))
+		copy_make(session, victim->view, frame, state);
 	if (state_phase(state) != PHASE_READY || state_dirty(state) ||
 	    !try_seize(session, victim->view, frame, state)) {
 		search->met_other_work = true;
@@ -192,8 +231,9 @@ static void requeue(const struct candidate *victim)
 		supply_queue_vacant(victim->view, victim->frame);
 	else if (phase != PHASE_FREE && phase != PHASE_UNDO && phase != PHASE_TRIMMING)
 		ring_place(victim->view, victim->frame,
-		           victim->band == BAND_DOOMED || state_is_prefetched(state) ? BAND_COOL
-		                                                                     : BAND_HOT);
+		           victim->band == BAND_LARGE                                  ? BAND_LARGE
+		           : victim->band == BAND_DOOMED || state_is_prefetched(state) ? BAND_COOL
+		                                                                       : BAND_HOT);
 }
 
 static bool search_rings(struct search *search, const struct class_view *only,
@@ -342,7 +382,26 @@ uint64_t evict_file(struct session *session, file_id id, uint64_t length, uint64
 	struct purge purge = {session, class_of_file(session_env(session), id), id, 0, NULL};
 
 	purge.dirty_dropped = dirty_dropped;
+	copies_forget(record_of(session_env(session), id));
 	if (purge.view != NULL)
 		table_visit_file(purge.view, id, length, purge_frame, &purge);
 	return purge.clean_dropped;
+}
+
+/* One that is pinned goes when its borrowers have done, before anything that is still wanted. */
+void evict_orphan(struct session *session, const struct class_view *view, file_id id,
+                  uint64_t serial)
+{
+	uint64_t state;
+	struct frame *frame = table_find(view, id, serial, &state);
+
+	if (frame == NULL || state_phase(state) != PHASE_READY)
+		return;
+
+	/* Seizing it in vain would change its state under an evictor that has it pinned. */
+	if (pin_find_holder(session_env(session), frame, frame_ref(view, frame), 0) == 0 &&
+	    try_seize(session, view, frame, state))
+		supply_drop_page(view, frame);
+	else if (frame_has_key(frame, id, serial))
+		policy_note_use(session, view, frame, WP_EVICT, false);
 }

@@ -22,4 +22,8 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
  */
 uint64_t evict_file(struct session *session, file_id id, uint64_t length, uint64_t *dirty_dropped);
 
+/* Frees the frame of a block that has gone, if it has one. Takes no lock. */
+void evict_orphan(struct session *session, const struct class_view *view, file_id id,
+                  uint64_t serial);
+
 #endif

@@ -1,5 +1,6 @@
 #include "mpool/policy/policy.h"
 
+#include "mpool/page/class.h"
 #include "mpool/page/frame.h"
 #include "mpool/policy/ghost.h"
 #include "mpool/policy/ring.h"
@@ -39,11 +40,39 @@ static uint64_t percent(uint64_t whole, unsigned share)
 	return whole * share / 100;
 }
 
-static uint64_t capacity(const wp_env *env)
+static uint64_t band_bytes(const wp_env *env, enum band band)
+{
+	uint64_t bytes = 0;
+
+	FOR_EACH_CLASS (view, env)
+		bytes += ring_length(view, band) << view->shift;
+	return bytes;
+}
+
+static uint64_t whole_capacity(const wp_env *env)
 {
 	uint64_t starved_at = word_load(&env->pool->starved_at), size = env_cache_size(env);
 
 	return starved_at != 0 && starved_at < size ? starved_at : size;
+}
+
+static uint64_t zone_bytes(const wp_env *env)
+{
+	return word_load(&env->pool->has_zone) ? band_bytes(env, BAND_LARGE) : 0;
+}
+
+static uint64_t small_floor(const wp_env *env)
+{
+	return percent(whole_capacity(env),
+	               (unsigned)smaller(env_setting(env, SETTING_SMALL_VALUE_FLOOR), 100));
+}
+
+/* What the zone leaves to the two bands. */
+static uint64_t capacity(const wp_env *env)
+{
+	uint64_t whole = whole_capacity(env), zone = zone_bytes(env);
+
+	return LIKELY(zone == 0) ? whole : larger(whole - smaller(zone, whole), small_floor(env));
 }
 
 uint64_t policy_cool_target(const wp_env *env)
@@ -55,15 +84,6 @@ uint64_t policy_cool_target(const wp_env *env)
 	if (target == 0)
 		return percent(size, TARGET_PERCENT_FIRST);
 	return target < least ? least : target > most ? most : target;
-}
-
-static uint64_t band_bytes(const wp_env *env, enum band band)
-{
-	uint64_t bytes = 0;
-
-	FOR_EACH_CLASS (view, env)
-		bytes += ring_length(view, band) << view->shift;
-	return bytes;
 }
 
 struct front {
@@ -99,10 +119,10 @@ static bool take_front(struct session *session, const struct front *front)
 
 	if (!ring_advance(candidate->view, candidate->band, front->turn))
 		return false;
-	struct file_record *record =
-	        record_of(session_env(session), word_load(&candidate->frame->file));
+	file_id id = word_load(&candidate->frame->file);
+	struct file_record *record = record_of(session_env(session), id);
 
-	if (record != NULL)
+	if (record != NULL || (id & (KEY_VALUE | KEY_DEAD)) == KEY_VALUE)
 		count_events(session, record, COUNT_HAND_STEPS, 1);
 	return true;
 }
@@ -113,7 +133,7 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 	struct frame *frame = candidate->frame;
 	unsigned warmth = byte_load(&frame->warmth), laps = byte_load(&frame->laps);
 
-	if (candidate->band != BAND_HOT) {
+	if (candidate->band != BAND_HOT && candidate->band != BAND_LARGE) {
 		byte_store(&frame->warmth, 0);
 		count_event(session, word_load(&frame->file), COUNT_PROMOTIONS);
 	} else if (laps > 0) {
@@ -125,7 +145,7 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 	byte_store(&frame->was_spared, false);
 	word_store(&frame->seen, word_load(&session_env(session)->pool->clock));
 	CRASH_POINT(page_cooled);
-	ring_place(candidate->view, frame, BAND_HOT);
+	ring_place(candidate->view, frame, candidate->band == BAND_LARGE ? BAND_LARGE : BAND_HOT);
 }
 
 static bool is_warm(const struct frame *frame)
@@ -135,11 +155,16 @@ static bool is_warm(const struct frame *frame)
 
 static bool find_next_front(const wp_env *env, const struct class_view *only, struct front *front)
 {
-	enum band first =
-	        band_bytes(env, BAND_COOL) >= policy_cool_target(env) ? BAND_COOL : BAND_HOT;
+	uint64_t cool = band_bytes(env, BAND_COOL);
+	enum band first = cool >= policy_cool_target(env) ? BAND_COOL : BAND_HOT;
+	bool has_zone = word_load(&env->pool->has_zone);
 
-	return find_front(env, only, BAND_DOOMED, front) || find_front(env, only, first, front) ||
-	       find_front(env, only, first == BAND_COOL ? BAND_HOT : BAND_COOL, front);
+	return find_front(env, only, BAND_DOOMED, front) ||
+	       (has_zone && cool + band_bytes(env, BAND_HOT) <= small_floor(env) &&
+	        find_front(env, only, BAND_LARGE, front)) ||
+	       find_front(env, only, first, front) ||
+	       find_front(env, only, first == BAND_COOL ? BAND_HOT : BAND_COOL, front) ||
+	       (has_zone && find_front(env, only, BAND_LARGE, front));
 }
 
 bool policy_next_victim(struct session *session, const struct class_view *only,
@@ -199,23 +224,25 @@ static bool wins_duel(struct session *session, const struct class_view *view,
 	return true;
 }
 
-enum band policy_note_miss(struct session *session, const wp_file *file, uint64_t pgno,
-                           unsigned flags)
+enum band policy_note_miss(struct session *session, const struct newcomer *newcomer, unsigned flags)
 {
-	const wp_env *env = file->env;
-	size_t size = view_page_size(&file->view);
+	const wp_env *env = session_env(session);
+	const struct class_view *view = newcomer->view;
+	size_t size = view_page_size(view);
 	struct ghost ghost;
 
-	ghost_prefetch(&file->view, file->id, pgno);
+	if (newcomer->is_large && class_prepare_zone(env, view) == 0)
+		return BAND_LARGE;
+	ghost_prefetch(view, newcomer->id, newcomer->key);
 	session->clock_seen = word_add(&env->pool->clock, size) + size;
 	session->hits_then = word_load(&session->slot->events[COUNT_HITS]);
 	CRASH_POINT(clock_advanced);
 	if (flags & (WP_SCAN | WP_EVICT))
 		return BAND_COOL;
-	if (ghost_take(env, &file->view, file->id, pgno, &ghost) &&
-	    learn_from_ghost(env, &file->view, &ghost)) {
-		count_events(session, file->record, COUNT_GHOST_HITS, 1);
-		if (wins_duel(session, &file->view, &ghost))
+	if (ghost_take(env, view, newcomer->id, newcomer->key, &ghost) &&
+	    learn_from_ghost(env, view, &ghost)) {
+		count_events(session, newcomer->record, COUNT_GHOST_HITS, 1);
+		if (wins_duel(session, view, &ghost))
 			return BAND_HOT;
 	}
 	return session->clock_seen + policy_cool_target(env) <= capacity(env) ? BAND_HOT
@@ -231,17 +258,26 @@ static void set_hints(struct frame *frame, enum priority priority, uint64_t seen
 	word_store(&frame->seen, seen);
 }
 
-static enum band band_for(const wp_file *file, enum band by_the_rules)
+static enum band band_for(const struct newcomer *newcomer, enum band by_the_rules)
 {
-	enum band band = treatments[file->priority].band;
+	enum band band = treatments[newcomer->priority].band;
 
-	return band != BANDS ? band : by_the_rules;
+	return band == BANDS || (by_the_rules == BAND_LARGE && band != BAND_DOOMED) ? by_the_rules
+	                                                                            : band;
 }
 
-void policy_admit(struct session *session, const wp_file *file, struct frame *frame, enum band band)
+/* A large value's miss does not move the clock, which measures the life of the rest. */
+static uint64_t admission_time(const struct session *session, enum band band)
 {
-	set_hints(frame, file->priority, session->clock_seen);
-	ring_place(&file->view, frame, band_for(file, band));
+	return band == BAND_LARGE ? word_load(&session_env(session)->pool->clock)
+	                          : session->clock_seen;
+}
+
+void policy_admit(struct session *session, const struct newcomer *newcomer, struct frame *frame,
+                  enum band band)
+{
+	set_hints(frame, newcomer->priority, admission_time(session, band));
+	ring_place(newcomer->view, frame, band_for(newcomer, band));
 }
 
 void policy_admit_unused(const wp_file *file, struct frame *frame)
@@ -251,12 +287,12 @@ void policy_admit_unused(const wp_file *file, struct frame *frame)
 }
 
 /* In COOL it keeps its place, so that those behind it are not brought nearer to the front. */
-void policy_admit_used(struct session *session, const wp_file *file, struct frame *frame,
-                       enum band band)
+void policy_admit_used(struct session *session, const struct newcomer *newcomer,
+                       struct frame *frame, enum band band)
 {
-	set_hints(frame, file->priority, session->clock_seen);
-	if (band_for(file, band) != frame_band(frame))
-		ring_place(&file->view, frame, band_for(file, band));
+	set_hints(frame, newcomer->priority, admission_time(session, band));
+	if (band_for(newcomer, band) != frame_band(frame))
+		ring_place(newcomer->view, frame, band_for(newcomer, band));
 }
 
 uint64_t policy_room_for_unused(const wp_env *env)
@@ -286,15 +322,19 @@ void policy_visit_next_victims(const wp_env *env, unsigned share,
                                bool (*visit)(struct frame *, void *), void *context)
 {
 	uint64_t doomed = band_bytes(env, BAND_DOOMED), cool = band_bytes(env, BAND_COOL),
-	         hot = band_bytes(env, BAND_HOT);
-	uint64_t used = doomed + cool + hot, may_stay = percent(capacity(env), 100 - share);
-	uint64_t wanted = used > may_stay ? used - may_stay : 0;
+	         hot = band_bytes(env, BAND_HOT), zone = zone_bytes(env);
+	uint64_t used = doomed + cool + hot + zone,
+	         may_stay = percent(whole_capacity(env), 100 - share);
+	uint64_t wanted = used - smaller(used, may_stay);
 	uint64_t of_doomed = smaller(wanted, doomed), rest = wanted - of_doomed;
-	uint64_t of_cool = smaller(cool, rest - smaller(rest / 4, hot));
+	uint64_t above_floor = cool + hot - smaller(cool + hot, small_floor(env));
+	uint64_t of_zone = smaller(zone, rest - smaller(rest, above_floor)), small = rest - of_zone;
+	uint64_t of_cool = smaller(cool, small - smaller(small / 4, hot));
 
 	if (visit_front(env, BAND_DOOMED, of_doomed, doomed, visit, context) &&
-	    visit_front(env, BAND_COOL, of_cool, cool, visit, context))
-		visit_front(env, BAND_HOT, rest - of_cool, hot, visit, context);
+	    visit_front(env, BAND_COOL, of_cool, cool, visit, context) &&
+	    visit_front(env, BAND_HOT, small - of_cool, hot, visit, context))
+		visit_front(env, BAND_LARGE, of_zone, zone, visit, context);
 }
 
 static void steer(const struct class_view *view, struct frame *frame, unsigned least_warmth,
@@ -304,7 +344,8 @@ static void steer(const struct class_view *view, struct frame *frame, unsigned l
 
 	if (warmth < least_warmth || warmth > most_warmth)
 		byte_store(&frame->warmth, warmth < least_warmth ? least_warmth : most_warmth);
-	if (band != BANDS && frame_band(frame) != band)
+	if (band != BANDS && frame_band(frame) != band &&
+	    (frame_band(frame) != BAND_LARGE || band == BAND_DOOMED))
 		ring_place(view, frame, band);
 }
 

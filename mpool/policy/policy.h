@@ -6,6 +6,8 @@
  * 2. Uses right after admission count as one.
  * 3. A page that returns soon enters HOT, if HOT's next victim has been idle for longer.
  * 4. A page that returns very soon moves the target in favour of the band that it left.
+ * 5. Large values have a clock of their own, which gives the victim only while the rest is at its
+ * floor.
  *
  * Everything is measured in bytes, so all size classes share the bands. All of it is hints.
  */
@@ -28,16 +30,32 @@ static inline unsigned policy_merge_flags(unsigned earlier, unsigned later)
 	       ((later & PRIORITY_FLAGS ? later : earlier) & PRIORITY_FLAGS);
 }
 
+/* A page or a block that is coming in. `id` and `key` name its ghost. */
+struct newcomer {
+	const struct class_view *view;
+	file_id id;
+	uint64_t key;
+	struct file_record *record; /* or NULL */
+	enum priority priority;
+	bool is_large;
+};
+
+static inline struct newcomer page_as_newcomer(const wp_file *file, uint64_t pgno)
+{
+	return (struct newcomer){&file->view,  file->id,       pgno,
+	                         file->record, file->priority, file->is_large};
+}
+
 /* Before a frame is found for the page. Returns the band for policy_admit(). */
-enum band policy_note_miss(struct session *session, const wp_file *file, uint64_t pgno,
+enum band policy_note_miss(struct session *session, const struct newcomer *newcomer,
                            unsigned flags);
-void policy_admit(struct session *session, const wp_file *file, struct frame *frame,
+void policy_admit(struct session *session, const struct newcomer *newcomer, struct frame *frame,
                   enum band band);
 
 /* A page that is read ahead waits in COOL, unknown to the rules until its first use admits it. */
 void policy_admit_unused(const wp_file *file, struct frame *frame);
-void policy_admit_used(struct session *session, const wp_file *file, struct frame *frame,
-                       enum band band);
+void policy_admit_used(struct session *session, const struct newcomer *newcomer,
+                       struct frame *frame, enum band band);
 
 /* How many bytes of such pages the cache keeps at once. */
 uint64_t policy_room_for_unused(const wp_env *env);

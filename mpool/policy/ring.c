@@ -23,15 +23,19 @@ enum band frame_band(const struct frame *frame)
 	return band_of(half_load(&frame->place));
 }
 
-static uint64_t capacity(const struct class_view *view)
+static uint64_t capacity(const struct class_view *view, enum band band)
 {
+	if (band == BAND_LARGE)
+		return word_acquire(&view->shared->ready[AREA_LARGE_RING]) / sizeof(os_half);
 	return class_hint_blocks(view) * BLOCK_ENTRIES;
 }
 
 static os_half *entry_at(const struct class_view *view, enum band band, uint64_t turn)
 {
-	uint64_t position = turn % capacity(view);
+	uint64_t position = turn % capacity(view, band);
 
+	if (band == BAND_LARGE)
+		return &view->large_ring[position];
 	return &view->hints[position / BLOCK_ENTRIES].entries[band][position % BLOCK_ENTRIES];
 }
 
@@ -97,10 +101,11 @@ static void skip_hole(const struct class_view *view, enum band band, uint64_t tu
 }
 
 /* Racing pushes can overrun a ring, and damage can put its ends anywhere. */
-static void restore_ends(const struct class_view *view, struct ring *ring, uint64_t head,
+static void restore_ends(const struct class_view *view, enum band band, uint64_t head,
                          uint64_t tail)
 {
-	if (word_swap(&ring->head, head, head > tail ? tail : tail - capacity(view)))
+	if (word_swap(&view->shared->rings[band].head, head,
+	              head > tail ? tail : tail - capacity(view, band)))
 		word_add(&view->shared->strays, 1);
 }
 
@@ -113,8 +118,8 @@ struct frame *ring_front(const struct class_view *view, enum band band, uint64_t
 
 		if (head == tail)
 			return NULL;
-		if (head > tail || tail - head > capacity(view)) {
-			restore_ends(view, ring, head, tail);
+		if (head > tail || tail - head > capacity(view, band)) {
+			restore_ends(view, band, head, tail);
 			continue;
 		}
 		struct frame *frame = view_frame(view, half_acquire(entry_at(view, band, head)));
@@ -135,7 +140,7 @@ bool ring_visit_front(const struct class_view *view, enum band band, uint64_t co
 	const struct ring *ring = &view->shared->rings[band];
 	uint64_t turn = word_acquire(&ring->head);
 
-	for (uint64_t left = smaller(span(ring), capacity(view)); left > 0 && count > 0;
+	for (uint64_t left = smaller(span(ring), capacity(view, band)); left > 0 && count > 0;
 	     left--, turn++) {
 		struct frame *frame = view_frame(view, half_acquire(entry_at(view, band, turn)));
 
@@ -170,7 +175,7 @@ void ring_place(const struct class_view *view, struct frame *frame, enum band ba
 		CRASH_POINT(place_cleared);
 		word_add(&view->shared->rings[band_of(old)].holes, 1);
 	}
-	if (UNLIKELY(span(&view->shared->rings[band]) >= capacity(view)))
+	if (UNLIKELY(span(&view->shared->rings[band]) >= capacity(view, band)))
 		squeeze(view, band);
 	push(view, frame, band);
 }
@@ -191,7 +196,7 @@ static enum band proper_band(const struct frame *frame)
 	case PHASE_IN_FLIGHT:
 	case PHASE_LANDING:
 	case PHASE_LANDED:
-		return band < BAND_SPARE ? band : BAND_COOL;
+		return band != BAND_SPARE && band != BANDS ? band : BAND_COOL;
 	default:
 		return BANDS;
 	}

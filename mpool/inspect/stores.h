@@ -1,0 +1,13 @@
+/* Inspecting the catalog. */
+#ifndef MPOOL_INSPECT_STORES_H
+#define MPOOL_INSPECT_STORES_H
+
+#include "mpool/handles.h"
+
+/* Takes no lock. The catalog must be mapped if there is one. */
+void tally_catalog(const wp_env *env, uint64_t *values);
+
+/* In verify_catalog.c. Finishes what the dead left first, and holds changes up while it looks. */
+int catalog_verify(struct session *session);
+
+#endif

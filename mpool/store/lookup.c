@@ -1,0 +1,53 @@
+#include "mpool/store/lookup.h"
+
+#include "os/clock.h"
+#include "os/error.h"
+
+static bool item_has_key(const struct lookup *lookup, const struct query *query)
+{
+	const struct finding *finding = &lookup->finding;
+	size_t key_offset = shape_offset(finding->shape) + sizeof(struct item) + finding->length;
+
+	return key_offset + query->key_length <= view_page_size(lookup->pack.view) &&
+	       memcmp(lookup->pack.bytes + key_offset, query->key, query->key_length) == 0;
+}
+
+int lookup_key(struct session *session, const struct query *query, struct lookup *lookup)
+{
+	struct finding *finding = &lookup->finding;
+	struct sighting first = {0};
+
+	lookup->pack = (struct hold){0};
+	lookup->is_damaged = false;
+	for (unsigned skip = 0;; skip++) {
+		int error = index_find(session, query, skip, finding);
+
+		if (skip == 0)
+			first = finding->sighting;
+		if (error == 0 && (first.bucket != finding->sighting.bucket ||
+		                   first.version != finding->sighting.version))
+			return LOOK_AGAIN;
+		if (error != 0 || finding->entry == 0 || !(finding->shape & SHAPE_IS_PACKED))
+			return error;
+		error = hold_block(session, &finding->block, 0, HOLD_IN_CACHE, &lookup->pack);
+		lookup->is_damaged = error == WP_DAMAGED;
+		if (error != 0 || item_has_key(lookup, query))
+			return lookup->is_damaged ? 0 : error;
+		hold_release(session, &lookup->pack);
+	}
+}
+
+bool should_retry(struct session *session, struct retry *retry, int *error)
+{
+	enum { FREE_TRIES = 64 };
+
+	if (LIKELY(*error != LOOK_AGAIN) || ++retry->tries < FREE_TRIES)
+		return *error == LOOK_AGAIN;
+	if (retry->tries == FREE_TRIES)
+		retry->since = os_now();
+	if (os_now() - retry->since <= env_timeout(session_env(session)))
+		return true;
+	count_events(session, NULL, COUNT_TIMEOUTS, 1);
+	*error = FAILURE(WP_TIMEOUT, "others kept changing the value for all of lock_timeout");
+	return false;
+}

@@ -1,0 +1,33 @@
+/* Finding a key's entry, which for a small value means looking into its pack. */
+#ifndef MPOOL_STORE_LOOKUP_H
+#define MPOOL_STORE_LOOKUP_H
+
+#include "mpool/store/hold.h"
+#include "mpool/store/store.h"
+
+struct lookup {
+	struct finding finding;
+	struct hold pack; /* if the entry is packed */
+	bool is_damaged; /* the pack cannot be read, and the entry is the key's as far as we know */
+};
+
+/* `finding.entry` is 0 if the key has no value. May give LOOK_AGAIN. */
+int lookup_key(struct session *session, const struct query *query, struct lookup *lookup);
+
+/* How the policy knows a block: one that is a whole value by its key, so that it is seen to return.
+ */
+static inline uint64_t ghost_key_of_tag(uint32_t tag)
+{
+	return UINT64_C(1) << 63 | tag;
+}
+
+/* Counts the tries of a call that others keep getting ahead of. Starts zeroed. */
+struct retry {
+	unsigned tries;
+	uint64_t since;
+};
+
+/* Whether `*error` is LOOK_AGAIN; after lock_timeout that becomes WP_TIMEOUT. */
+bool should_retry(struct session *session, struct retry *retry, int *error);
+
+#endif
