@@ -1,11 +1,15 @@
 #include "test/support/child.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -36,12 +40,45 @@ void process_exit(void)
 	exit(EXIT_SUCCESS);
 }
 
+static bool is_busy_library_thread(const char *id)
+{
+	char path[PATH_MAX], status[4096] = "";
+
+	snprintf(path, sizeof path, "/proc/self/task/%s/status", id);
+	int descriptor = open(path, O_RDONLY | O_CLOEXEC);
+
+	if (descriptor == -1)
+		return false;
+	bool is_read = read(descriptor, status, sizeof status - 1) > 0;
+
+	close(descriptor);
+	return is_read && strstr(status, "SigBlk:\tffff") != NULL &&
+	       strstr(status, "State:\tS") == NULL;
+}
+
+/* They are known by the signals that they block. */
+static bool library_threads_are_asleep(void)
+{
+	DIR *tasks = opendir("/proc/self/task");
+	bool is_busy = false;
+
+	if (tasks == NULL)
+		return true;
+	for (const struct dirent *entry; !is_busy && (entry = readdir(tasks)) != NULL;)
+		is_busy = entry->d_name[0] != '.' && is_busy_library_thread(entry->d_name);
+	closedir(tasks);
+	return !is_busy;
+}
+
 struct child child_start(void (*body)(const void *), const void *argument)
 {
 	int down[2];
 	int up[2];
 	pid_t pid;
 
+	/* GCC's AddressSanitizer leaves its allocator locked in the child of a busy process. */
+	while (is_sanitized() && !library_threads_are_asleep())
+		sched_yield();
 	MUST_SYS(pipe2(down, O_CLOEXEC));
 	MUST_SYS(pipe2(up, O_CLOEXEC));
 	fflush(NULL);

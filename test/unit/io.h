@@ -4,8 +4,15 @@
 
 #include "test/unit/unit.h"
 
+#include "config.h"
+
 /* The ways in which a file's pages can come and go: each back end, buffered and direct. */
-enum { BACKENDS = 2, WAYS = 2 * BACKENDS };
+#ifdef HAVE_URING
+enum { BACKENDS = 2 };
+#else
+enum { BACKENDS = 1 };
+#endif
+enum { WAYS = 2 * BACKENDS };
 
 const char *backend_option(int way);
 

@@ -4,8 +4,6 @@
 #include <linux/io_uring.h>
 #include <sys/syscall.h>
 
-#include "config.h"
-
 static int take_backend(const wp_process_info *process, void *argument)
 {
 	const char **backend = argument;

@@ -27,7 +27,7 @@ static void start_every_kind_of_thread(int way)
 {
 	open_cache_by(way, FRAMES, PAGES, NO_READ_AHEAD);
 	prefetch_scattered(0, PAGES);
-	for (uint64_t pgno = 0; pgno < 64; pgno += 2)
+	for (uint64_t pgno = 0; pgno < 16; pgno += 2)
 		page_store(file, pgno, 2);
 	MUST(wp_env_configure(env, "trickle=100%"));
 	AWAIT(env_counter(env, "dirty_pages") == 0);
@@ -152,6 +152,29 @@ TEST_EACH(program_that_closes_every_descriptor_still_gets_its_own_pages, WAYS)
 	child_run(close_everything_with_reads_in_flight, &_i);
 	pages_require_on_disk("bystander", PAGE, PAGES, 99);
 	pages_require_on_disk(DATA, PAGE, PAGES, 4);
+}
+
+/* At this rate the writer rests after its first page, with the others still to write. */
+static void close_everything_under_the_writer(const void *unused)
+{
+	(void)unused;
+	open_cache(64, 64);
+	pages_store(file, 0, 64, 2);
+	MUST(wp_env_configure(env, "write_rate=1,trickle=100%"));
+	counter_await(env, "pages_trickled", 1);
+	reuse_every_number();
+	MUST(wp_env_configure(env, "write_rate=0"));
+	AWAIT(env_counter(env, "dirty_pages") == 0);
+	close_env();
+}
+
+TEST(writer_never_writes_to_a_reused_descriptor)
+{
+	skip_if_portable("keeps its locks in descriptors");
+	pattern_create_file("bystander", PAGE, 64, 99);
+	child_run(close_everything_under_the_writer, NULL);
+	pages_require_on_disk("bystander", PAGE, 64, 99);
+	pages_require_on_disk(DATA, PAGE, 64, 2);
 }
 
 enum child_work { EXITS, CLOSES, READS, PREFETCHES, CHILD_WORKS };

@@ -333,7 +333,7 @@ TEST_EACH(issuer_may_be_stopped_or_killed_at_any_moment, WAYS)
 {
 	uint64_t seed = (uint64_t)_i;
 
-	open_cache_by(_i, 8 * BATCH, BATCH, NO_READ_AHEAD);
+	open_cache_by(_i, 8 * (uint64_t)BATCH, BATCH, NO_READ_AHEAD);
 	MUST(wp_env_configure(env, PATIENT));
 	struct child issuer = child_start(prefetch_when_told, NULL);
 

@@ -31,7 +31,7 @@ TEST_EACH(issuer_that_wants_the_pages_at_once_reads_each_once, WAYS)
 {
 	enum { PAGES = 1200 };
 
-	open_cache_by(_i, 16 * PAGES, PAGES, NO_READ_AHEAD);
+	open_cache_by(_i, 16 * (uint64_t)PAGES, PAGES, NO_READ_AHEAD);
 	prefetch_scattered(0, PAGES);
 	MUST(wp_prefetch(file, 0, PAGES));
 	for (uint64_t pgno = PAGES; pgno-- > 0;)
@@ -117,7 +117,7 @@ TEST_EACH(prefetch_far_larger_than_the_staging_buffers_keeps_to_their_bound, BAC
 {
 	enum { PAGES = 8192, STAGING = 8 * MIB, THREADS_OWN = 8 * MIB };
 
-	open_cache_by(_i, 16 * PAGES, PAGES, NO_READ_AHEAD);
+	open_cache_by(_i, 16 * (uint64_t)PAGES, PAGES, NO_READ_AHEAD);
 	uint64_t before = private_memory();
 
 	MUST(wp_prefetch(file, 0, PAGES));

@@ -1,5 +1,4 @@
-/* Threads that prefetch, scan and trickle together. Nothing here forks, so ThreadSanitizer can
- * watch. */
+/* Threads that prefetch, scan and trickle together. As in threads.c, nothing here forks. */
 #include "test/unit/io.h"
 
 #include <pthread.h>
