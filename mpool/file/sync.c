@@ -102,10 +102,15 @@ static int write_listed(struct flush *flush, const wp_file *handle)
 
 	if (!writes && !durably)
 		return 0;
-	int error = writeback_open(flush->session, flush->id, handle, writes, &flush->loan);
+
+	/* A store that cannot write cannot make others' writes durable either. */
+	int error = writeback_open(flush->session, flush->id, handle,
+	                           writes || record_is_backed(flush->record), &flush->loan);
 
 	/* A file that has gone, and took none of our pages with it, has nothing to lose. */
 	if (error == ESTALE && !writes && handle == NULL)
+		return 0;
+	if (error == WP_NEEDS_HOOK && !writes && !sync_is_owed(flush->record))
 		return 0;
 	if (error != 0)
 		return error;

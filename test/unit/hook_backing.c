@@ -287,6 +287,24 @@ TEST(store_may_lack_write_truncate_and_sync)
 	REQUIRE_EQ(the_store->size, (PAGES + 2) * PAGE);
 }
 
+static void sync_as_a_reader(const void *unused)
+{
+	(void)unused;
+	attach(&(wp_backing){sizeof memory, store_stat, store_read, NULL, NULL, NULL});
+	MUST_FAIL(wp_file_sync(open_file(OBJECT, BACKED ",read_only")), WP_NEEDS_HOOK);
+	MUST_FAIL(wp_env_sync(env), WP_NEEDS_HOOK);
+}
+
+TEST(store_that_only_reads_cannot_vouch_for_anothers_writes)
+{
+	open_backed();
+	page_store(file, 0, 2);
+	MUST(wp_env_trickle(env, 100, NULL));
+	child_run(sync_as_a_reader, NULL);
+	MUST(wp_env_sync(env));
+	REQUIRE_EQ(the_store->syncs, 1);
+}
+
 TEST_EACH(change_of_size_or_version_drops_the_pages_of_an_idle_file, 3)
 {
 	open_backed();
