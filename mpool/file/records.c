@@ -180,24 +180,31 @@ static void owe_nothing(struct file_record *record)
 	word_store(&record->changes_synced, word_load(&record->changes));
 }
 
-/* After a death anywhere in here, the next to look at the file finds it changed, and repeats it. */
+/*
+ * After a death in here, the next to look at the file repeats it for the same reason, or finds the
+ * stamp void. That is stored only once no write under the old id can renew it.
+ */
 void record_start_over(struct session *session, struct file_record *record)
 {
 	wp_env *env = session_env(session);
 	file_id id = word_load(&record->id);
 
-	word_release(&record->stamp, STAMP_OF_NO_FILE);
 	record_reclassify(env, record, file_class(id));
 	descriptors_close(env, id);
 	count_events(session, NULL, COUNT_PAGES_LOST, evict_orphans(session, record, id));
+	word_release(&record->stamp, STAMP_OF_NO_FILE);
+	CRASH_POINT(stamp_voided);
 	owe_nothing(record);
+	CRASH_POINT(record_started_over);
 }
 
 void record_describe(struct file_record *record, const struct os_status *status)
 {
 	word_store(&record->length,
 	           record_fit_length(record, file_class(word_load(&record->id)), status->size));
+	CRASH_POINT(length_described); /* the stamp is still void */
 	word_release(&record->stamp, stamp_of(status));
+	CRASH_POINT(record_described);
 }
 
 void record_disown(struct session *session, struct file_record *record)

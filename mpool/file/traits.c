@@ -61,7 +61,9 @@ static int change_filter(struct session *session, const struct arrival *arrival,
 	record_start_over(session, record);
 	if (arrival->filter != NULL)
 		hook_name_set(&record->usual_filter, arrival->filter);
+	CRASH_POINT(filter_remembered); /* the next open adopts it, and starts over again */
 	hook_name_set(&record->filter, arrival->filter);
+	CRASH_POINT(filter_changed);
 	return LOOK_AGAIN;
 }
 

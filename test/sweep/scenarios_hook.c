@@ -140,6 +140,28 @@ static void given_file_that_gains_a_log(void)
 	ledger_set_traits(FILE_A, LOGGED);
 }
 
+static void given_replaced_filtered_file(void)
+{
+	given_cold_filtered_file();
+	step_get(FILE_A, 0, 0);
+	step_close(FILE_A);
+	ledger_create_on_disk(FILE_A, ledger_length(FILE_A) + PAGE);
+}
+
+/* Its stored bytes are in the cache, and must not be served once it has its filter again. */
+static void given_file_that_gains_a_filter(void)
+{
+	wp_file *stored;
+	void *page;
+
+	given_cold_filtered_file();
+	step_close(FILE_A);
+	MUST(wp_file_open(actor.env, ledger_name(FILE_A), "filter=none", &stored));
+	MUST(wp_get(stored, NULL, 1, 0, &page));
+	MUST(wp_put(stored, page, 0));
+	MUST(wp_file_close(stored));
+}
+
 static void open_and_change(void)
 {
 	step_open(FILE_A, PAGE);
@@ -159,5 +181,7 @@ const struct scenario hook_scenarios[] = {
         {"backed_shorten", given_backed_file, shorten_and_close, 0},
         {"backed_replaced", given_replaced_object, open_and_change, 0},
         {"gain_log", given_file_that_gains_a_log, open_and_change, 0},
+        {"filtered_replaced", given_replaced_filtered_file, open_and_change, 0},
+        {"gain_filter", given_file_that_gains_a_filter, open_and_change, 0},
         {0},
 };
