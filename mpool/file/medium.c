@@ -44,6 +44,13 @@ static void note_direct_result(const wp_file *file, int error)
 		word_store(&file->record->is_direct, false);
 }
 
+/* The process may be unable to open the file a second way, and still have its first descriptor. */
+static bool may_work_buffered(int error)
+{
+	return error == EINVAL || error == ESTALE || error == EACCES || error == EPERM ||
+	       error == EMFILE || error == ENFILE;
+}
+
 int medium_read_page(const wp_file *file, char *page, size_t valid, uint64_t pgno, size_t *done)
 {
 	uint64_t offset = pgno << file->view.shift;
@@ -62,7 +69,7 @@ int medium_read_page(const wp_file *file, char *page, size_t valid, uint64_t pgn
 			*done = valid;
 			return 0;
 		}
-		if (error != 0 && error != EINVAL && error != ESTALE)
+		if (error != 0 && !may_work_buffered(error))
 			return error;
 	}
 	return descriptor_read(file, OS_READ, page, valid, offset, done);

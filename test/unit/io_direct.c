@@ -200,6 +200,35 @@ TEST_EACH(file_system_without_direct_io_serves_it_buffered, BACKENDS)
 	child_run(work_on_a_file_system_without_direct_io, &_i);
 }
 
+static int give_up_privileges(void)
+{
+	enum { NOBODY = 65534 };
+
+	return confine_to_user(NOBODY, NOBODY);
+}
+
+static void open_and_work_without_privileges(const void *unused)
+{
+	(void)unused;
+	open_cache(8, 32);
+	touch_range(0, 32, 0); /* so that the region need not grow later */
+	MUST(wp_file_evict(file));
+	MUST_SYS(chmod(DATA, 0600));
+	open_file("data", "direct");
+	REQUIRE_EQ(give_up_privileges(), 0);
+	for (uint64_t pgno = 0; pgno < 32; pgno++)
+		REQUIRE_EQ(page_advance(file, pgno), 2);
+	close_env();
+	_exit(EXIT_SUCCESS);
+}
+
+TEST(process_that_may_not_open_the_file_again_serves_it_buffered)
+{
+	skip_unless_able(give_up_privileges, "act as another user");
+	child_run(open_and_work_without_privileges, NULL);
+	pages_require_on_disk(DATA, PAGE, 32, 2);
+}
+
 TEST(temporary_and_read_only_files_may_be_direct)
 {
 	open_cache_by(BACKENDS, 8, 32, "read_only");
