@@ -293,6 +293,18 @@ static void extend_trust(wp_env *env, struct descriptor *entry, uint64_t then)
 	pthread_mutex_unlock(&env->mutex);
 }
 
+void descriptor_raise(wp_env *env, struct loan *loan)
+{
+	if (loan->cached == NULL || loan->fd >= HIGH_NUMBER)
+		return;
+	pthread_mutex_lock(&env->mutex);
+	if (loan->cached->borrowers == 1 && os_kept_is_ours(&loan->cached->kept)) {
+		os_kept_raise(&loan->cached->kept, HIGH_NUMBER);
+		loan->fd = loan->cached->kept.fd;
+	}
+	pthread_mutex_unlock(&env->mutex);
+}
+
 int descriptor_read(const wp_file *handle, unsigned access, void *bytes, size_t length,
                     uint64_t offset, size_t *done)
 {

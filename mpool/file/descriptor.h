@@ -27,6 +27,9 @@ void descriptor_return(wp_env *env, const struct loan *loan);
 /* Whether the program has not closed it since it was borrowed. */
 bool descriptor_is_intact(const struct loan *loan);
 
+/* For a background thread: moves it, if it can, to a number that a program is slow to reuse. */
+void descriptor_raise(wp_env *env, struct loan *loan);
+
 /*
  * As os_read(), or with OS_DIRECT as os_read_once(), and with a message. Mostly one system call,
  * where a loan would cost two.

@@ -50,6 +50,8 @@ static int write_file(struct flush *flush)
 	if (error == 0)
 		error = writeback_open(flush->session, flush->id, NULL, true, &flush->loan);
 	if (error == 0) {
+		if (flush->flags & FLUSH_IS_BACKGROUND)
+			descriptor_raise(session_env(flush->session), &flush->loan);
 		flush_write(flush);
 		descriptor_return(session_env(flush->session), &flush->loan);
 		error = first_error_report(&flush->error);

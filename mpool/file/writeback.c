@@ -91,9 +91,13 @@ struct writing {
 	struct medium medium;
 };
 
-static bool has_lost_descriptor(const struct batch *batch)
+static bool has_lost_descriptor(const struct writing *writing)
 {
-	return batch->watched != NULL && !descriptor_is_intact(batch->watched);
+	const struct loan *watched = writing->batch->watched;
+
+	return watched != NULL &&
+	       (!descriptor_is_intact(watched) ||
+	        (writing->medium.is_direct && !descriptor_is_intact(&writing->medium.direct)));
 }
 
 /* May be called in a worker thread. */
@@ -112,9 +116,9 @@ static void write_run(void *context, size_t index)
 			                           run->pgno + i, pages[i].iov_base, size);
 	}
 	writing->is_refused_by_filter[index] = run->error != 0;
-	if (run->error == 0 && !has_lost_descriptor(writing->batch))
+	if (run->error == 0 && !has_lost_descriptor(writing))
 		run->error = medium_write(&writing->medium, pages, run->count, run->pgno * size);
-	if (run->error == 0 && has_lost_descriptor(writing->batch))
+	if (run->error == 0 && has_lost_descriptor(writing))
 		run->error = EBADF;
 }
 
@@ -194,7 +198,7 @@ static int write_staged(struct writing *writing)
 	int error = write_announced(writing);
 
 	stamp_end_change(writing->session, writing->id,
-	                 has_lost_descriptor(writing->batch) ? NO_DESCRIPTOR : medium->fd);
+	                 has_lost_descriptor(writing) ? NO_DESCRIPTOR : medium->fd);
 	free(memory);
 	return error;
 }
@@ -234,6 +238,8 @@ int writeback_batch(struct session *session, file_id id, int fd, struct batch *b
 
 	if (error == 0) {
 		error = medium_open(env, id, fd, &writing.medium);
+		if (batch->watched != NULL && writing.medium.is_direct)
+			descriptor_raise(env, &writing.medium.direct);
 		if (error == 0)
 			error = write_staged(&writing);
 		medium_close(&writing.medium);

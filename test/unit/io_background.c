@@ -177,6 +177,40 @@ TEST(writer_never_writes_to_a_reused_descriptor)
 	pages_require_on_disk(DATA, PAGE, 64, 2);
 }
 
+static _Atomic int taken_descriptor;
+
+/* Runs in the writer, after it has borrowed its descriptors and before it writes. */
+static int take_direct_descriptor(void *arg, uint64_t pgno, void *page, size_t size)
+{
+	(void)pgno;
+	(void)page;
+	(void)size;
+	for (int descriptor = 0; taken_descriptor == 0 && descriptor < DESCRIPTORS; descriptor++) {
+		int flags = fcntl(descriptor, F_GETFL);
+
+		if (flags != -1 && flags & O_DIRECT)
+			taken_descriptor = dup2(*(const int *)arg, descriptor);
+	}
+	return 0;
+}
+
+TEST(writer_keeps_to_high_numbers_and_watches_its_direct_descriptor)
+{
+	int bystander = open("bystander", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+
+	confine_resource(RLIMIT_NOFILE, DESCRIPTORS);
+	open_env(NULL);
+	MUST(wp_env_add_filter(env, "thief", NULL, take_direct_descriptor, &bystander));
+	page_store(open_file("data", "create,direct,filter=thief"), 0, 2);
+	MUST(wp_env_configure(env, "trickle=100%"));
+	AWAIT(env_counter(env, "dirty_pages") == 0);
+	if (taken_descriptor == 0)
+		skip("this file system has no direct I/O");
+	REQUIRE_EQ(disk_length("bystander"), 0);
+	pages_require_on_disk(DATA, PAGE, 1, 2);
+	REQUIRE_GE(taken_descriptor, REUSED);
+}
+
 enum child_work { EXITS, CLOSES, READS, PREFETCHES, CHILD_WORKS };
 
 static void work_in_the_child(const void *argument)
