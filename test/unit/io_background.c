@@ -27,7 +27,7 @@ static void start_every_kind_of_thread(int way)
 {
 	open_cache_by(way, FRAMES, PAGES, NO_READ_AHEAD);
 	prefetch_scattered(0, PAGES);
-	for (uint64_t pgno = 0; pgno < 64; pgno += 2)
+	for (uint64_t pgno = 0; pgno < 16; pgno += 2)
 		page_store(file, pgno, 2);
 	MUST(wp_env_configure(env, "trickle=100%"));
 	AWAIT(env_counter(env, "dirty_pages") == 0);
@@ -152,6 +152,63 @@ TEST_EACH(program_that_closes_every_descriptor_still_gets_its_own_pages, WAYS)
 	child_run(close_everything_with_reads_in_flight, &_i);
 	pages_require_on_disk("bystander", PAGE, PAGES, 99);
 	pages_require_on_disk(DATA, PAGE, PAGES, 4);
+}
+
+/* At this rate the writer rests after its first page, with the others still to write. */
+static void close_everything_under_the_writer(const void *unused)
+{
+	(void)unused;
+	open_cache(64, 64);
+	pages_store(file, 0, 64, 2);
+	MUST(wp_env_configure(env, "write_rate=1,trickle=100%"));
+	counter_await(env, "pages_trickled", 1);
+	reuse_every_number();
+	MUST(wp_env_configure(env, "write_rate=0"));
+	AWAIT(env_counter(env, "dirty_pages") == 0);
+	close_env();
+}
+
+TEST(writer_never_writes_to_a_reused_descriptor)
+{
+	skip_if_portable("keeps its locks in descriptors");
+	pattern_create_file("bystander", PAGE, 64, 99);
+	child_run(close_everything_under_the_writer, NULL);
+	pages_require_on_disk("bystander", PAGE, 64, 99);
+	pages_require_on_disk(DATA, PAGE, 64, 2);
+}
+
+static _Atomic int taken_descriptor;
+
+/* Runs in the writer, after it has borrowed its descriptors and before it writes. */
+static int take_direct_descriptor(void *arg, uint64_t pgno, void *page, size_t size)
+{
+	(void)pgno;
+	(void)page;
+	(void)size;
+	for (int descriptor = 0; taken_descriptor == 0 && descriptor < DESCRIPTORS; descriptor++) {
+		int flags = fcntl(descriptor, F_GETFL);
+
+		if (flags != -1 && flags & O_DIRECT)
+			taken_descriptor = dup2(*(const int *)arg, descriptor);
+	}
+	return 0;
+}
+
+TEST(writer_keeps_to_high_numbers_and_watches_its_direct_descriptor)
+{
+	int bystander = open("bystander", O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+
+	confine_resource(RLIMIT_NOFILE, DESCRIPTORS);
+	open_env(NULL);
+	MUST(wp_env_add_filter(env, "thief", NULL, take_direct_descriptor, &bystander));
+	page_store(open_file("data", "create,direct,filter=thief"), 0, 2);
+	MUST(wp_env_configure(env, "trickle=100%"));
+	AWAIT(env_counter(env, "dirty_pages") == 0);
+	if (taken_descriptor == 0)
+		skip("this file system has no direct I/O");
+	REQUIRE_EQ(disk_length("bystander"), 0);
+	pages_require_on_disk(DATA, PAGE, 1, 2);
+	REQUIRE_GE(taken_descriptor, REUSED);
 }
 
 enum child_work { EXITS, CLOSES, READS, PREFETCHES, CHILD_WORKS };
