@@ -75,10 +75,14 @@ static int store_sync(void *arg, const char *object)
 static const wp_backing store = {sizeof store, store_stat,     store_read,
                                  store_write,  store_truncate, store_sync};
 
+static wp_store *values;
+
 static void attach_with_every_hook(void)
 {
 	open_cache(16, 1);
 	touch(0, 0);
+	MUST(wp_store_open(env, "values", "create", &values));
+	MUST(wp_store_set(values, "key", 3, "value", 5));
 	MUST(wp_env_set_flush_hook(env, flush, NULL));
 	MUST(wp_env_add_filter(env, "filter", page_in, page_out, NULL));
 	MUST(wp_env_add_backing(env, "store", &store, NULL));
@@ -107,6 +111,21 @@ static int visit_file(const wp_file_info *info, void *argument)
 	return 0;
 }
 
+static void call_on_stores(void)
+{
+	wp_store *opened;
+	const void *value;
+
+	MUST_FAIL(wp_store_open(env, "values", NULL, &opened), EDEADLK);
+	MUST_FAIL(wp_store_borrow(values, "key", 3, &value, NULL), EDEADLK);
+	MUST_FAIL(wp_store_borrow_or_claim(values, "new", 3, &value, NULL), EDEADLK);
+	MUST_FAIL(wp_store_set(values, "key", 3, "", 0), EDEADLK);
+	MUST_FAIL(wp_store_delete(values, "key", 3), EDEADLK);
+	MUST_FAIL(wp_store_clear(values), EDEADLK);
+	MUST_FAIL(wp_store_close(values), EDEADLK);
+	MUST_FAIL(wp_store_remove(env, "values"), EDEADLK);
+}
+
 static int call_back_in(void)
 {
 	wp_file *opened;
@@ -133,6 +152,7 @@ static int call_back_in(void)
 	MUST_FAIL(wp_env_trickle(env, 100, NULL), EDEADLK);
 	MUST_FAIL(wp_env_verify(env), EDEADLK);
 	MUST_FAIL(wp_env_close(env), EDEADLK);
+	call_on_stores();
 	MUST(wp_env_set_flush_hook(env, flush, NULL));
 	MUST(wp_env_list_files(env, visit_file, NULL));
 	MUST(wp_env_stat(env, "hits", &number));

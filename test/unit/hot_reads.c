@@ -1,11 +1,20 @@
-/* Reading a hot page stores nothing outside the reader's own slot, and makes no system call. */
-#include "test/unit/unit.h"
+/* Reading a hot page or value stores only to the reader's own slot, and makes no system call. */
+#include "test/unit/store.h"
 
 #include <signal.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 
 enum { HOT_PAGES = 64, CACHE_LINE = 64 };
+
+static void borrow_hot_value(uint64_t key)
+{
+	const void *value;
+
+	value_require(store, key, layouts[key % 2], 1);
+	MUST(wp_store_borrow_or_claim(store, &key, sizeof key, &value, NULL));
+	release(value);
+}
 
 static void read_hot_pages(int passes)
 {
@@ -16,6 +25,7 @@ static void read_hot_pages(int passes)
 			REQUIRE_EQ(page_version(file, pgno), 1);
 			MUST(wp_read(file, NULL, pgno * PAGE, copy, PAGE, NULL));
 			REQUIRE_EQ(pattern_version(copy, PAGE, pgno), 1);
+			borrow_hot_value(pgno);
 		}
 }
 
@@ -84,7 +94,7 @@ static void miss(void)
 	touch(HOT_PAGES, 0);
 }
 
-/* In round 1 the cache is full, the pages are dirty, and they start in the COOL band. */
+/* In round 1 the cache is full, pages are dirty, values are kept, and all start out COOL. */
 static void open_for_round(int round)
 {
 	open_cache(256, 1000);
@@ -92,6 +102,9 @@ static void open_for_round(int round)
 		touch_range(500, 500, 0);
 		pages_store(file, 0, HOT_PAGES, 1);
 	}
+	store = store_named("values", round == 1 ? "create,keep" : "create");
+	for (uint64_t key = 0; key < HOT_PAGES; key++)
+		MUST(value_set(store, key, layouts[key % 2], 1));
 }
 
 TEST_EACH(hits_store_nothing_outside_the_slots, 2)
@@ -134,7 +147,7 @@ TEST(two_readers_store_to_no_cache_line_in_common)
 	size_t lines_changed[2] = {0};
 	char *copies[3];
 
-	open_cache(256, HOT_PAGES);
+	open_for_round(0);
 	for (int i = 0; i < 2; i++) {
 		readers[i] = child_start(read_when_told, NULL);
 		child_hear(&readers[i]);

@@ -5,54 +5,9 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 
+#include "test/support/thread.h"
+
 enum { THREADS = 4, PAGES = 24 };
-
-struct thread {
-	pthread_t id;
-	void (*body)(size_t index);
-	size_t index;
-};
-
-static void *run_body(void *argument)
-{
-	const struct thread *thread = argument;
-
-	thread->body(thread->index);
-	return NULL;
-}
-
-static void thread_start(struct thread *thread, void (*body)(size_t), size_t index)
-{
-	pthread_attr_t attributes;
-
-	*thread = (struct thread){.body = body, .index = index};
-	REQUIRE_EQ(pthread_attr_init(&attributes), 0);
-	REQUIRE_EQ(pthread_attr_setstacksize(&attributes, MIB), 0);
-	REQUIRE_EQ(pthread_create(&thread->id, &attributes, run_body, thread), 0);
-	pthread_attr_destroy(&attributes);
-}
-
-static void thread_finish(struct thread *thread)
-{
-	REQUIRE_EQ(pthread_join(thread->id, NULL), 0);
-}
-
-static pthread_barrier_t barrier;
-
-/* Runs `count` threads to their end. They may meet at `barrier`. */
-static void threads_run(size_t count, void (*body)(size_t))
-{
-	struct thread *threads = calloc(count, sizeof *threads);
-
-	REQUIRE(threads != NULL);
-	REQUIRE_EQ(pthread_barrier_init(&barrier, NULL, (unsigned)count), 0);
-	for (size_t i = 0; i < count; i++)
-		thread_start(&threads[i], body, i);
-	for (size_t i = 0; i < count; i++)
-		thread_finish(&threads[i]);
-	pthread_barrier_destroy(&barrier);
-	free(threads);
-}
 
 enum { PASSES = 100 };
 
@@ -60,7 +15,7 @@ static void advance_and_read(size_t index)
 {
 	uint64_t seed = index;
 
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (uint64_t i = 0; i < (uint64_t)PASSES * PAGES; i++) {
 		uint64_t version = page_advance(file, i % PAGES);
 
@@ -86,7 +41,7 @@ static void write_and_read(size_t index)
 {
 	uint64_t seed = index;
 
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (uint64_t i = 1; i <= 2000; i++) {
 		page_store_by_write(file, random_below(&seed, 3), i * THREADS + index);
 		REQUIRE_GE(page_version_by_read(file, random_below(&seed, 3)), 1);
@@ -102,7 +57,7 @@ TEST(reads_and_writes_are_atomic_within_a_page)
 static void advance_by_upgrade(size_t unused)
 {
 	(void)unused;
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (int done = 0; done < 500;) {
 		void *page = pin(0, 0);
 		uint64_t version = pattern_version(page, PAGE, 0);
@@ -127,7 +82,7 @@ TEST(upgrades_let_no_writer_in_between)
 static void append_pages(size_t unused)
 {
 	(void)unused;
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (int i = 0; i < 200; i++) {
 		uint64_t pgno;
 		void *page;
@@ -150,7 +105,7 @@ static void read_every_page(size_t unused)
 {
 	(void)unused;
 	for (uint64_t pgno = 0; pgno < PAGES; pgno++) {
-		pthread_barrier_wait(&barrier);
+		threads_meet();
 		REQUIRE_EQ(page_version(file, pgno), 1);
 	}
 }
@@ -164,7 +119,7 @@ TEST(threads_that_miss_together_read_once)
 
 static void open_use_and_close(size_t index)
 {
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (size_t i = 0; i < 60; i++) {
 		wp_env *own = env;
 		wp_file *opened;
@@ -192,7 +147,7 @@ static wp_file *many_files[150];
 
 static void advance_every_file(size_t index)
 {
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	for (size_t i = 0; i < 4 * COUNT(many_files); i++)
 		page_advance(many_files[(i + 37 * index) % COUNT(many_files)], 0);
 }
@@ -249,7 +204,7 @@ static void work_or_administer(size_t index)
 		writers_at_work--;
 		return;
 	}
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	do
 		administer(round++);
 	while (writers_at_work > 0);
@@ -268,7 +223,7 @@ static void fail_in_own_way(size_t index)
 	wp_file *refused;
 
 	MUST_FAIL(wp_file_open(env, formatted("absent-%zu", index), NULL, &refused), ENOENT);
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	REQUIRE_MESSAGE(formatted("absent-%zu", index));
 }
 
@@ -383,10 +338,10 @@ static void pin_with_the_crowd(size_t index)
 {
 	void *page = pin(0, 0);
 
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	if (index == 0)
 		REQUIRE_EQ(buffer_of(0).pins, CROWD);
-	pthread_barrier_wait(&barrier);
+	threads_meet();
 	unpin(page);
 }
 
