@@ -8,6 +8,7 @@
 #include "tcl/file.h"
 #include "tcl/hooks.h"
 #include "tcl/inspect.h"
+#include "tcl/store.h"
 #include "tcl/switches.h"
 
 static int env_close(const struct call *call)
@@ -76,18 +77,27 @@ static int env_stat_reset(const struct call *call)
 	return outcome(call->interp, wp_env_stat_reset(call->handle->env));
 }
 
-static int env_remove_file(const struct call *call)
+static int remove_named(const struct call *call, int (*remover)(wp_env *, const char *))
 {
-	Tcl_DString path;
+	Tcl_DString name;
 	int status;
 
-	Tcl_DStringInit(&path);
-	status = append_native(call->interp, call->arguments[0], &path);
+	Tcl_DStringInit(&name);
+	status = append_native(call->interp, call->arguments[0], &name);
 	if (status == TCL_OK)
-		status = outcome(call->interp,
-		                 wp_file_remove(call->handle->env, Tcl_DStringValue(&path)));
-	Tcl_DStringFree(&path);
+		status = outcome(call->interp, remover(call->handle->env, Tcl_DStringValue(&name)));
+	Tcl_DStringFree(&name);
 	return status;
+}
+
+static int env_remove_file(const struct call *call)
+{
+	return remove_named(call, wp_file_remove);
+}
+
+static int env_remove_store(const struct call *call)
+{
+	return remove_named(call, wp_store_remove);
 }
 
 static int env_rename_file(const struct call *call)
@@ -132,11 +142,14 @@ static const struct method env_methods[] = {
         {"mpool_trickle", env_trickle, 1, 1, "percent"},
         {"processes", inspect_processes, 0, 0, NULL},
         {"remove", env_remove_file, 1, 1, "file"},
+        {"remove_store", env_remove_store, 1, 1, "name"},
         {"rename", env_rename_file, 2, 2, "from to"},
         {"set_durable_lsn", env_set_durable_lsn, 1, 2, "?-force? lsn"},
         {"set_log", hooks_set_log, 1, 1, "file"},
         {"stat", inspect_env_counters, 0, 1, "?name?"},
         {"stat_reset", env_stat_reset, 0, 0, NULL},
+        {"store", store_open, 1, ANY_NUMBER, "?switch ...? ?--? name"},
+        {"stores", inspect_stores, 0, 0, NULL},
         {"sync", env_sync, 0, 0, NULL},
         {"trickle", env_trickle, 1, 1, "percent"},
         {"verify", env_verify, 0, 0, NULL},

@@ -48,7 +48,7 @@ static int on_invocation(void *data, Tcl_Interp *interp, int objc, Tcl_Obj *cons
 
 static void free_if_unused(struct handle *handle)
 {
-	if (handle->command == NULL && !handle->is_closing) {
+	if (handle->command == NULL && !handle->is_closing && handle->scripts_running == 0) {
 		Tcl_DecrRefCount(handle->name);
 		free(handle);
 	}
@@ -174,6 +174,18 @@ struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
 	else
 		Tcl_CreateThreadExitHandler(on_thread_exit, handle);
 	return handle;
+}
+
+int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open)
+{
+	int status;
+
+	handle->scripts_running++;
+	status = Tcl_EvalObjEx(handle->interp, script, 0);
+	handle->scripts_running--;
+	*is_open = handle->is_open;
+	free_if_unused(handle);
+	return status;
 }
 
 int handle_close(struct handle *handle)

@@ -1,5 +1,5 @@
 /*
- * Handle commands. They form trees: an environment, its files, their pages.
+ * Handle commands. They form trees: an environment, its files and stores, their pages and values.
  *
  * 1. A handle is open until it or an ancestor is closed, its command is deleted, or its thread
  * exits.
@@ -48,11 +48,23 @@ struct pin {
 	bool is_exclusive;
 };
 
+struct open_store {
+	wp_store *values;
+	Tcl_Obj *claims; /* a dictionary with the keys that were claimed through this handle */
+};
+
+struct loan {
+	const unsigned char *bytes;
+	size_t length;
+};
+
 struct handle {
 	union {
 		wp_env *env;
 		wp_file *file;
 		struct pin pin;
+		struct open_store store;
+		struct loan loan;
 	};
 	struct handle *parent;
 	struct hook_path *hook_paths; /* of an environment; they belong to hooks.c */
@@ -66,7 +78,8 @@ struct handle {
 	Tcl_Obj *name;       /* the first one: scripts may rename the command */
 	unsigned long next_child_number;
 	bool is_open;
-	bool is_closing; /* handle_close() still needs the memory */
+	bool is_closing;          /* handle_close() still needs the memory */
+	unsigned scripts_running; /* so does handle_evaluate() */
 	struct handle *next_closing;
 };
 
@@ -76,6 +89,9 @@ int dispatch(const struct method *methods, struct handle *handle, Tcl_Interp *in
 /* Makes a command, and leaves its name as the result. The caller fills in the resource. */
 struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
                              struct handle *parent);
+
+/* Runs a script in the middle of a method. If `*is_open` comes back false, the handle is gone. */
+int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open);
 
 /* Releases a handle and its descendants, and sets the result. The handle may be freed. */
 int handle_close(struct handle *handle);

@@ -45,6 +45,7 @@ int inspect_option_table(const struct call *call)
 
 	dict_put(table, "env", options_of_scope(WP_OPTION_ENV));
 	dict_put(table, "file", options_of_scope(WP_OPTION_FILE));
+	dict_put(table, "store", options_of_scope(WP_OPTION_STORE));
 	return outcome_with(call->interp, 0, table);
 }
 
@@ -131,6 +132,19 @@ static int add_file(const wp_file_info *file, void *list)
 	return 0;
 }
 
+static int add_store(const wp_store_info *store, void *list)
+{
+	Tcl_Obj *dict = Tcl_NewDictObj();
+
+	dict_put(dict, "name", new_text(store->name));
+	dict_put(dict, "keep", Tcl_NewBooleanObj(store->keeps));
+	dict_put(dict, "large_value_threshold", new_count(store->large_value_threshold));
+	dict_put(dict, "values", new_count(store->values));
+	dict_put(dict, "value_bytes", new_count(store->value_bytes));
+	list_add(list, dict);
+	return 0;
+}
+
 static Tcl_Obj *new_page_dict(uint64_t file_id, uint64_t pgno)
 {
 	Tcl_Obj *dict = Tcl_NewDictObj();
@@ -147,6 +161,7 @@ static int add_buffer(const wp_buffer_info *buffer, void *list)
 	dict_put(dict, "pins", new_count(buffer->pins));
 	dict_put(dict, "warmth", new_count(buffer->warmth));
 	dict_put(dict, "hot", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_HOT));
+	dict_put(dict, "large", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_LARGE));
 	dict_put(dict, "dirty", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_DIRTY));
 	dict_put(dict, "exclusive", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_EXCLUSIVE));
 	dict_put(dict, "loading", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_LOADING));
@@ -181,6 +196,14 @@ int inspect_files(const struct call *call)
 	Tcl_Obj *list = Tcl_NewObj();
 
 	return outcome_with(call->interp, wp_env_list_files(call->handle->env, add_file, list),
+	                    list);
+}
+
+int inspect_stores(const struct call *call)
+{
+	Tcl_Obj *list = Tcl_NewObj();
+
+	return outcome_with(call->interp, wp_env_list_stores(call->handle->env, add_store, list),
 	                    list);
 }
 

@@ -12,6 +12,7 @@ int inspect_option_table(const struct call *call);
 int inspect_env_counters(const struct call *call);
 int inspect_env_pairs(const struct call *call);
 int inspect_files(const struct call *call);
+int inspect_stores(const struct call *call);
 int inspect_buffers(const struct call *call);
 int inspect_processes(const struct call *call);
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "tcl/convert.h"
+#include "tcl/range.h"
 #include "tcl/switches.h"
 
 static wp_file *file_of(const struct handle *page)
@@ -27,34 +28,9 @@ static int page_size(const struct call *call)
 	return outcome_with(call->interp, 0, new_count(size_of(call->handle)));
 }
 
-static int check_range(const struct call *call, uint64_t offset, uint64_t length)
-{
-	size_t size = size_of(call->handle);
-
-	if (offset <= size && length <= size - offset)
-		return TCL_OK;
-	return fail(call->interp, EINVAL,
-	            Tcl_ObjPrintf("%ld bytes at offset %ld do not fit in a page of %ld",
-	                          (long)length, (long)offset, (long)size));
-}
-
 static int page_get(const struct call *call)
 {
-	size_t size = size_of(call->handle);
-	uint64_t offset = 0;
-	uint64_t length;
-
-	if (call->count > 0 &&
-	    get_count(call->interp, call->arguments[0], "offset", &offset) != TCL_OK)
-		return TCL_ERROR;
-	length = offset < size ? size - offset : 0;
-	if (call->count > 1 &&
-	    get_count(call->interp, call->arguments[1], "length", &length) != TCL_OK)
-		return TCL_ERROR;
-	if (check_range(call, offset, length) != TCL_OK)
-		return TCL_ERROR;
-	return outcome_with(call->interp, 0,
-	                    Tcl_NewByteArrayObj(call->handle->pin.bytes + offset, (int)length));
+	return range_get(call, call->handle->pin.bytes, size_of(call->handle), "page");
 }
 
 static int page_set(const struct call *call)
@@ -75,7 +51,7 @@ static int page_set(const struct call *call)
 	    get_count(call->interp, call->arguments[1], "offset", &offset) != TCL_OK)
 		return TCL_ERROR;
 	if (get_bytes(call->interp, call->arguments[0], &bytes, &length) != TCL_OK ||
-	    check_range(call, offset, length) != TCL_OK)
+	    range_check(call, offset, length, size_of(call->handle), "page") != TCL_OK)
 		return TCL_ERROR;
 	memcpy(pin->bytes + offset, bytes, length);
 	return outcome(call->interp, 0);

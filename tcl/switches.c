@@ -160,10 +160,9 @@ static int parse_options(const struct call *call, unsigned scope, struct parsed 
 		int words_left = call->count - i;
 
 		if ((scope == WP_OPTION_ENV && is_switch(word, "home")) ||
-		    (scope == WP_OPTION_FILE && words_left == 2 && is_switch(word, "-")))
+		    (scope != WP_OPTION_ENV && words_left == 2 && is_switch(word, "-")))
 			status = take_path(call->interp, take_value(call, call->count, &i), parsed);
-		else if (scope == WP_OPTION_FILE && words_left == 1 &&
-		         Tcl_GetString(word)[0] != '-')
+		else if (scope != WP_OPTION_ENV && words_left == 1 && Tcl_GetString(word)[0] != '-')
 			status = take_path(call->interp, word, parsed);
 		else
 			status = take_option(call, scope, &i, &parsed->options);

@@ -7,8 +7,8 @@
 typedef int opener(const struct call *call, const char *path, const char *options);
 
 /*
- * Parses switches for the options of `scope`, WP_OPTION_ENV or WP_OPTION_FILE, and hands them to
- * `use`. The path is the value of -home, or for a file the last argument; NULL if there is none.
+ * Parses switches for the options of `scope`, one of WP_OPTION_*, and hands them to `use`. The path
+ * is the value of -home, or for a file or a store the last argument; NULL if there is none.
  */
 int with_options(const struct call *call, unsigned scope, opener *use);
 

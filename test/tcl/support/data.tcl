@@ -8,6 +8,17 @@ proc pattern {length {seed 0}} {
     string range [string repeat [binary format c* $bytes] [expr {$length / 257 + 1}]] 0 $length-1
 }
 
+# Bytes that do not compress.
+proc noise {length seed} {
+    set words {}
+    set state [expr {$seed + 1}]
+    for {set i 0} {$i < $length} {incr i 2} {
+        set state [expr {$state * 48271 % 2147483647}]
+        lappend words $state
+    }
+    string range [binary format s* $words] 0 $length-1
+}
+
 proc zeros {length} {
     binary format x$length
 }

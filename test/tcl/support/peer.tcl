@@ -17,6 +17,14 @@ proc peer_with_file {name} {
     return $peer
 }
 
+# A peer with $e, and $st, the store `name`, open.
+proc peer_with_store {name} {
+    set peer [peer_start]
+    peer_eval $peer {set e [warmpool env -home $home]}
+    peer_eval $peer "set st \[\$e store [list $name]\]"
+    return $peer
+}
+
 proc peer_send {peer script} {
     puts $peer [binary encode hex [encoding convertto utf-8 $script]]
 }
