@@ -7,12 +7,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/option_list.h"
 #include "util/output.h"
 
 const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_HOME] = {'h', "home", "HOME", "the environment's directory"},
-        [SWITCH_OPTIONS] = {'o', "options", "ENV_OPTIONS", "as in cache_size=1G,lock_timeout=5s"},
-        [SWITCH_SUMMARY] = {'m', "summary", NULL, "the cache and each file (the default)"},
+        [SWITCH_OPTIONS] = {'o', "options", "OPTIONS", "as in cache_size=1G,lock_timeout=5s"},
+        [SWITCH_SUMMARY] = {'m', "summary", NULL,
+                            "the cache, each file and each store (the default)"},
         [SWITCH_DETAIL] = {'M', "detail", "A", "as -m, and all buffers too"},
         [SWITCH_PROCESSES] = {'p', "processes", NULL, "attached processes and what they hold"},
         [SWITCH_RESET] = {'Z', "reset", NULL, "start the counters from zero after showing them"},
@@ -26,6 +28,12 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_FOLLOW] = {0, "follow", NULL, "keep it so, until SIGINT or SIGTERM"},
         [SWITCH_CLEAR_ERROR] = {0, "clear-error", NULL, "first forget that FILE lost a write"},
         [SWITCH_FORCE] = {'f', "force", NULL, "go on even if unwritten pages cannot be saved"},
+        [SWITCH_ESCAPED] = {'e', "escaped", NULL,
+                            "\\xNN in STORE, KEY or VALUE stands for that byte"},
+        [SWITCH_IF_ABSENT] = {0, "if-absent", NULL, "set: fail if the key has a value"},
+        [SWITCH_LONG] =
+                {'l', "long", NULL,
+                 "list: put each value's length first, or each store's values, bytes and kind"},
         [SWITCH_VERSION] = {'V', "version", NULL, "show the version"},
         [SWITCH_HELP] = {0, "help", NULL, "show this help"},
 };
@@ -74,16 +82,10 @@ static enum status refuse_switch(const struct request *request, const char *word
 /* Several -o add up, as they do for mount(8). */
 static enum status add_options(struct request *request, const char *options)
 {
-	const char *earlier = request->joined_options != NULL ? request->joined_options : "";
-	const char *comma = *earlier != '\0' && *options != '\0' ? "," : "";
-	char *joined;
+	enum status status = option_list_add(&request->joined_options, options, strlen(options));
 
-	if (asprintf(&joined, "%s%s%s", earlier, comma, options) < 0)
-		return report_no_memory();
-	free(request->joined_options);
-	request->joined_options = joined;
-	request->switches[SWITCH_OPTIONS] = joined;
-	return STATUS_OK;
+	request->switches[SWITCH_OPTIONS] = request->joined_options;
+	return status;
 }
 
 static enum status read_switches(int argc, char **argv, struct request *request)
@@ -131,8 +133,8 @@ static enum status read_operands(char *const *words, size_t count, struct reques
 	request->subcommand = subcommand_named(words[0]);
 	if (request->subcommand == NULL)
 		return report_misuse(NULL, "unknown subcommand \"%s\"", words[0]);
-	request->files = words + 1;
-	request->file_count = count - 1;
+	request->operands = words + 1;
+	request->operand_count = count - 1;
 	return STATUS_OK;
 }
 
@@ -159,11 +161,12 @@ static enum status check_request(const struct request *request)
 	if (!request_has(request, SWITCH_HOME) || *request->switches[SWITCH_HOME] == '\0')
 		return report_misuse(subcommand, "%s needs -h HOME, the environment's directory",
 		                     subcommand->name);
-	if (subcommand->files == FILES_REQUIRED && request->file_count == 0)
+	if (subcommand->files == FILES_REQUIRED && request->operand_count == 0)
 		return report_misuse(subcommand, "%s needs a FILE", subcommand->name);
-	if (subcommand->files == FILES_NONE && request->file_count > 0)
+	if (subcommand->files == FILES_NONE && subcommand->operands == NULL &&
+	    request->operand_count > 0)
 		return report_misuse(subcommand, "%s takes no FILE, but was given \"%s\"",
-		                     subcommand->name, request->files[0]);
+		                     subcommand->name, request->operands[0]);
 	if (check_size(request, SWITCH_PAGE_SIZE) != STATUS_OK)
 		return STATUS_USAGE;
 	return check_size(request, SWITCH_RATE);

@@ -5,45 +5,28 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 #include <sys/stat.h>
 
+#include "util/option_list.h"
 #include "util/output.h"
-
-/* Whether a list of options mentions `name`, with or without a value. */
-static bool options_mention(const char *options, const char *name)
-{
-	size_t length = strlen(name);
-
-	while (*options != '\0') {
-		options += strspn(options, ", ");
-		if (strcspn(options, ",= ") == length && strncasecmp(options, name, length) == 0)
-			return true;
-		while (*options != '\0' && *options != ',')
-			options += options[0] == '\\' && options[1] != '\0' ? 2 : 1;
-	}
-	return false;
-}
 
 /* The option that brings about `attachment`, unless the user has said how to attach. */
 static const char *implied_option(enum attachment attachment, const char *stated)
 {
-	if (attachment == ATTACH_JOIN || options_mention(stated, "create") ||
-	    options_mention(stated, "private") || options_mention(stated, "read_only"))
+	if (attachment == ATTACH_JOIN || option_list_mentions(stated, "create") ||
+	    option_list_mentions(stated, "private") || option_list_mentions(stated, "read_only"))
 		return "";
 	return attachment == ATTACH_CREATE ? "create" : "read_only";
 }
 
-static enum status open_env(const struct request *request, enum attachment attachment, wp_env **env)
+enum status attach_env(const struct request *request, enum attachment attachment,
+                       const char *stated, wp_env **env)
 {
-	const char *stated =
-	        request_has(request, SWITCH_OPTIONS) ? request->switches[SWITCH_OPTIONS] : "";
 	const char *implied = implied_option(attachment, stated);
-	const char *comma = *implied != '\0' && *stated != '\0' ? "," : "";
 	enum status status;
 	char *options;
 
-	if (asprintf(&options, "%s%s%s", implied, comma, stated) < 0)
+	if (asprintf(&options, "%s,%s", implied, stated != NULL ? stated : "") < 0)
 		return report_no_memory();
 	status = check(wp_env_open(request->switches[SWITCH_HOME], options, env));
 	free(options);
@@ -53,7 +36,8 @@ static enum status open_env(const struct request *request, enum attachment attac
 enum status with_env(const struct request *request, enum attachment attachment, env_job *job)
 {
 	wp_env *env = NULL;
-	enum status status = open_env(request, attachment, &env);
+	enum status status =
+	        attach_env(request, attachment, request->switches[SWITCH_OPTIONS], &env);
 
 	if (status != STATUS_OK)
 		return status;
@@ -210,20 +194,21 @@ enum status with_each_file(const struct request *request, enum attachment attach
 
 	if (overall != STATUS_OK)
 		return overall;
-	for (size_t i = 0; i < request->file_count && !output_is_lost(); i++) {
-		char *path = locate(request->switches[SWITCH_HOME], request->files[i]);
+	for (size_t i = 0; i < request->operand_count && !output_is_lost(); i++) {
+		char *path = locate(request->switches[SWITCH_HOME], request->operands[i]);
 		enum status status = path != NULL ? STATUS_OK : STATUS_FAILED;
 
 		/* Not attaching sooner keeps a mistyped name from leaving a new region behind. */
 		if (status == STATUS_OK && env == NULL) {
-			status = open_env(request, attachment, &env);
+			status = attach_env(request, attachment, request->switches[SWITCH_OPTIONS],
+			                    &env);
 			if (status != STATUS_OK) {
 				free(path);
 				return status;
 			}
 		}
 		if (status == STATUS_OK)
-			status = with_file(request, env, path, request->files[i], job);
+			status = with_file(request, env, path, request->operands[i], job);
 		free(path);
 		overall = first_failure(overall, status);
 	}

@@ -15,6 +15,10 @@ enum attachment {
 typedef enum status env_job(const struct request *, wp_env *);
 typedef enum status file_job(const struct request *, wp_file *, const char *name);
 
+/* With the options `stated`, which may be NULL, in place of the request's. */
+enum status attach_env(const struct request *request, enum attachment attachment,
+                       const char *stated, wp_env **env);
+
 enum status with_env(const struct request *request, enum attachment attachment, env_job *job);
 
 /*

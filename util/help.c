@@ -46,7 +46,7 @@ static void print_switches(const struct subcommand *subcommand)
 	}
 }
 
-static void print_env_option(const wp_option *option)
+static void print_option(const wp_option *option)
 {
 	bool is_flag = strcmp(option->type, "flag") == 0;
 	int column = printf("  %s%s", option->name, is_flag ? "" : "=");
@@ -63,29 +63,45 @@ static void print_env_option(const wp_option *option)
 	putchar('\n');
 }
 
-static void print_env_options(void)
+static bool is_listed(const struct subcommand *subcommand, const wp_option *option)
+{
+	if (subcommand == NULL)
+		return option->scope == WP_OPTION_ENV || store_subcommand.lists_option(option);
+	if (subcommand->lists_option != NULL)
+		return subcommand->lists_option(option);
+	return option->scope == WP_OPTION_ENV;
+}
+
+static void print_options(const struct subcommand *subcommand)
 {
 	const wp_option *option;
+	unsigned scope = 0;
 
-	puts("\nENV_OPTIONS, with commas between them:");
-	for (size_t i = 0; (option = wp_option_at(i)) != NULL; i++)
-		if (option->scope & WP_OPTION_ENV)
-			print_env_option(option);
+	for (size_t i = 0; (option = wp_option_at(i)) != NULL; i++) {
+		if (!is_listed(subcommand, option))
+			continue;
+		if (option->scope != scope)
+			puts(option->scope == WP_OPTION_ENV
+			             ? "\nOPTIONS of the environment, with commas between them:"
+			             : "\nOPTIONS of a store, for `warmpool store`:");
+		scope = option->scope;
+		print_option(option);
+	}
 }
 
 static void print_overview(void)
 {
 	const struct subcommand *subcommand;
 
-	puts("Usage: warmpool SUBCOMMAND -h HOME [-o ENV_OPTIONS] [SWITCH...] [FILE...]\n"
+	puts("Usage: warmpool SUBCOMMAND -h HOME [-o OPTIONS] [SWITCH...] [ARGUMENT...]\n"
 	     "\n"
-	     "Inspects and manages the page cache that processes share through HOME.\n"
+	     "Inspects and manages the pages and values that processes share through HOME.\n"
 	     "\n"
 	     "Subcommands:");
 	for (size_t i = 0; (subcommand = subcommand_at(i)) != NULL; i++)
-		printf("  %-8s %s\n", subcommand->name, subcommand->summary);
+		printf("  %-10s %s\n", subcommand->name, subcommand->summary);
 	print_switches(NULL);
-	print_env_options();
+	print_options(NULL);
 	puts("\n"
 	     "Exit status: 0 done, 1 failed, 2 bad command line, 3 the region is damaged,\n"
 	     "4 another process is in the way.\n"
@@ -93,6 +109,7 @@ static void print_overview(void)
 	     "Examples:\n"
 	     "  warmpool warm -h /srv/db -o cache_size=1G orders.db\n"
 	     "  warmpool stat -h /srv/db\n"
+	     "  warmpool store set -h /srv/db -o keep notes today < notes.txt\n"
 	     "  warmpool stat --help");
 }
 
@@ -104,15 +121,17 @@ static void print_subcommand(const struct subcommand *subcommand)
 	        [FILES_REQUIRED] = " FILE...",
 	};
 
-	printf("Usage: warmpool %s -h HOME [-o ENV_OPTIONS]%s%s\n\n%s", subcommand->name,
-	       subcommand->switches != 0 ? " [SWITCH...]" : "", operands[subcommand->files],
-	       subcommand->description);
+	printf("Usage: warmpool %s -h HOME [-o OPTIONS]%s%s", subcommand->name,
+	       subcommand->switches != 0 ? " [SWITCH...]" : "", operands[subcommand->files]);
+	if (subcommand->operands != NULL)
+		printf(" %s", subcommand->operands);
+	printf("\n\n%s", subcommand->description);
 	if (subcommand->files != FILES_NONE)
 		puts("\nA relative FILE is looked for in HOME, then in the current directory; one "
 		     "that\n"
 		     "starts with ./ or ../ in the opposite order.");
 	print_switches(subcommand);
-	print_env_options();
+	print_options(subcommand);
 	printf("\nExamples:\n%s", subcommand->examples);
 }
 

@@ -12,11 +12,12 @@ static enum status run_remove(const struct request *request)
 
 const struct subcommand remove_subcommand = {
         .name = "remove",
-        .summary = "write everything back and delete the region",
+        .summary = "write pages back and delete the region, with all its stores",
         .description =
-                "Writes back what is unwritten, then deletes the region. Data files and\n"
-                "warmpool.conf stay. Refuses while any process is attached. ENV_OPTIONS have no\n"
-                "effect: the home leads to the region wherever it is.\n",
+                "Writes back what is unwritten, then deletes the region. ALL STORES GO WITH IT,\n"
+                "those with keep too. Data files and warmpool.conf stay. Refuses while any\n"
+                "process is attached. OPTIONS have no effect: the home leads to the region\n"
+                "wherever it is.\n",
         .examples = "  warmpool remove -h /srv/db\n"
                     "  warmpool remove -h /srv/db --force\n",
         .switches = SWITCH_BIT(SWITCH_FORCE),

@@ -88,7 +88,7 @@ const wp_file_info *statistics_file(const struct statistics *statistics, uint64_
 
 void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS])
 {
-	*words++ = flags & WP_BUFFER_HOT ? "hot" : "cool";
+	*words++ = flags & WP_BUFFER_LARGE ? "large" : flags & WP_BUFFER_HOT ? "hot" : "cool";
 	if (flags & WP_BUFFER_DIRTY)
 		*words++ = "dirty";
 	if (flags & WP_BUFFER_EXCLUSIVE)
@@ -170,11 +170,12 @@ static enum status run_stat(const struct request *request)
 
 const struct subcommand stat_subcommand = {
         .name = "stat",
-        .summary = "show counters, files, buffers and processes",
+        .summary = "show counters, files, stores, buffers and processes",
         .description =
-                "Shows the statistics of the cache and of each file, as value, tab, plain words.\n"
-                "Without -Z it takes no lock and needs only read access to HOME. Figures are\n"
-                "approximate while others work.\n",
+                "Shows the statistics of the cache, its compressed tier and its large-value zone,\n"
+                "and of each file and store, as value, tab, plain words. Without -Z it takes no\n"
+                "lock and needs only read access to HOME. Figures are approximate while others\n"
+                "work.\n",
         .examples = "  warmpool stat -h /srv/db\n"
                     "  warmpool stat -h /srv/db -p\n"
                     "  warmpool stat -h /srv/db -M A | grep dirty\n"

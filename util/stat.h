@@ -12,7 +12,7 @@ struct statistics {
 	bool show_buffers;
 	bool show_processes;
 
-	/* Buffers and processes are not kept, but listed from here as they are printed. */
+	/* Stores, buffers and processes are not kept, but listed from here as they are printed. */
 	wp_env *env;
 
 	const char *io_backend; /* the one that this command would get */
@@ -22,10 +22,13 @@ struct statistics {
 	size_t file_count;
 };
 
+/* In place of a file's id, for a buffer or a pin that holds values of a store. */
+enum { ID_OF_VALUES = 0 };
+
 /* NULL if the file came or went after the files were listed. */
 const wp_file_info *statistics_file(const struct statistics *statistics, uint64_t id);
 
-/* A word for each WP_BUFFER_* flag that is set, then NULL. The band is always among them. */
+/* The band or zone, a word for each other WP_BUFFER_* flag that is set, then NULL. */
 enum { BUFFER_WORDS = 6 };
 void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS]);
 

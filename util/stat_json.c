@@ -1,7 +1,7 @@
 /*
  * Prints statistics as one JSON object. The lists are printed an item at a time, since a large
- * cache has millions of buffers. Their keys end in "_list", because "files" and "processes" are
- * counters.
+ * cache has millions of buffers. Their keys end in "_list", because "files", "stores" and
+ * "processes" are counters.
  *
  * Jansson's functions take NULL for a value and then fail, so a lack of memory shows at the end.
  */
@@ -56,22 +56,26 @@ static json_t *name_or_null(const char *name)
 }
 
 /* JSON cannot hold a name that is not UTF-8, so such a one also gets its exact bytes. */
-static json_t *with_path(json_t *object, const wp_file_info *file)
+static json_t *with_name(json_t *object, const char *key, const char *hex_key, const char *name)
 {
-	char *text;
+	char *text = text_as_utf8(name);
 
-	if (file == NULL || file->path == NULL)
-		return with_member(object, "path", json_null());
-	text = text_as_utf8(file->path);
-	object = with_member(object, "path", json_string(text));
-	if (text != NULL && strcmp(text, file->path) != 0) {
-		char *hex = text_as_hex(file->path);
+	object = with_member(object, key, json_string(text));
+	if (text != NULL && strcmp(text, name) != 0) {
+		char *hex = text_as_hex(name);
 
-		object = with_member(object, "path_hex", json_string(hex));
+		object = with_member(object, hex_key, json_string(hex));
 		free(hex);
 	}
 	free(text);
 	return object;
+}
+
+static json_t *with_path(json_t *object, const wp_file_info *file)
+{
+	if (file == NULL || file->path == NULL)
+		return with_member(object, "path", json_null());
+	return with_name(object, "path", "path_hex", file->path);
 }
 
 static json_t *with_counters(json_t *object, const uint64_t *values, bool of_file)
@@ -133,6 +137,16 @@ static int print_file(const wp_file_info *file, struct list *list)
 	return print_item(list, with_counters(object, file->counters, true));
 }
 
+static int print_store(const wp_store_info *store, void *list)
+{
+	json_t *object = with_name(json_object(), "name", "name_hex", store->name);
+
+	object = with_member(object, "keep", json_boolean(store->keeps));
+	object = with_member(object, "large_value_threshold", number(store->large_value_threshold));
+	object = with_member(object, "values", number(store->values));
+	return print_item(list, with_member(object, "value_bytes", number(store->value_bytes)));
+}
+
 static int print_buffer(const wp_buffer_info *buffer, void *list)
 {
 	json_t *object = page_object(list, buffer->file_id, buffer->pgno);
@@ -179,6 +193,11 @@ enum status statistics_print_json(struct statistics *statistics)
 	for (size_t i = 0; i < statistics->file_count && result == 0; i++)
 		result = print_file(statistics->files[i], &list);
 	putchar(']');
+	if (result == 0) {
+		begin_list(&list, "store_list");
+		result = wp_env_list_stores(statistics->env, print_store, &list);
+		putchar(']');
+	}
 	if (statistics->show_buffers && result == 0) {
 		begin_list(&list, "buffer_list");
 		result = wp_env_list_buffers(statistics->env, print_buffer, &list);

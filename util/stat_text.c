@@ -70,7 +70,9 @@ static void print_file_name(const struct statistics *statistics, uint64_t id)
 {
 	const wp_file_info *file = statistics_file(statistics, id);
 
-	if (file != NULL && file->path != NULL)
+	if (id == ID_OF_VALUES)
+		fputs("(values)", stdout);
+	else if (file != NULL && file->path != NULL)
 		text_print(stdout, file->path);
 	else
 		printf("(%s file %" PRIu64 ")", file != NULL ? "temporary" : "unlisted", id);
@@ -93,6 +95,21 @@ static void print_file(const struct statistics *statistics, const wp_file_info *
 		printf("%d\tError that every sync reports (%s); see `warmpool sync --help`\n",
 		       file->sync_error, strerror(file->sync_error));
 	print_counters(file->counters, true);
+}
+
+static int print_store(const wp_store_info *store, void *unused)
+{
+	(void)unused;
+	fputs("\nStore: ", stdout);
+	text_print(stdout, store->name);
+	printf("\n%" PRIu64 "\tValues\n", store->values);
+	printf("%" PRIu64 "\tBytes of those values, as they were set\n", store->value_bytes);
+	puts(store->keeps ? "keep\tValues are compressed and spilled, and never evicted"
+	                  : "cache\tValues may be evicted");
+	if (store->large_value_threshold != 0)
+		printf("%" PRIu64 "\tBytes beyond which a value is in the large-value zone\n",
+		       store->large_value_threshold);
+	return 0;
 }
 
 static int print_buffer(const wp_buffer_info *buffer, void *statistics)
@@ -119,8 +136,8 @@ static int print_process(const wp_process_info *process, void *statistics)
 	for (size_t i = 0; i < process->pin_count; i++) {
 		const wp_pin_info *pin = process->pins[i];
 
-		printf("\t%s pin on page %" PRIu64 " of ", pin->exclusive ? "exclusive" : "shared",
-		       pin->pgno);
+		printf("\t%s pin on %s %" PRIu64 " of ", pin->exclusive ? "exclusive" : "shared",
+		       pin->file_id == ID_OF_VALUES ? "block" : "page", pin->pgno);
 		print_file_name(statistics, pin->file_id);
 		putchar('\n');
 	}
@@ -136,8 +153,9 @@ enum status statistics_print_text(struct statistics *statistics)
 		print_name(statistics->io_backend, "I/O back end that this command gets");
 		for (size_t i = 0; i < statistics->file_count; i++)
 			print_file(statistics, statistics->files[i]);
+		result = wp_env_list_stores(statistics->env, print_store, NULL);
 	}
-	if (statistics->show_buffers) {
+	if (statistics->show_buffers && result == 0) {
 		puts("\nBuffers:\npage\tpins\twarmth\tflags\tfile");
 		result = wp_env_list_buffers(statistics->env, print_buffer, statistics);
 	}

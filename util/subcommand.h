@@ -5,6 +5,8 @@
 #include <stdbool.h>
 #include <stddef.h>
 
+#include <warmpool.h>
+
 /* The exit status. Scripts depend on these numbers. */
 enum status {
 	STATUS_OK = 0,
@@ -29,6 +31,9 @@ enum switch_id {
 	SWITCH_FOLLOW,
 	SWITCH_CLEAR_ERROR,
 	SWITCH_FORCE,
+	SWITCH_ESCAPED,
+	SWITCH_IF_ABSENT,
+	SWITCH_LONG,
 	SWITCH_VERSION,
 	SWITCH_HELP,
 	SWITCH_COUNT
@@ -41,8 +46,8 @@ struct request {
 	const struct subcommand *subcommand; /* NULL if it names none */
 	const char *switches[SWITCH_COUNT];  /* NULL if absent; "" if it takes no value */
 	char *joined_options;                /* owns switches[SWITCH_OPTIONS] */
-	char *const *files;
-	size_t file_count;
+	char *const *operands;               /* the words after the subcommand */
+	size_t operand_count;
 };
 
 enum file_operands { FILES_NONE, FILES_OPTIONAL, FILES_REQUIRED };
@@ -54,13 +59,17 @@ struct subcommand {
 	const char *examples;    /* whole lines, indented */
 	unsigned switches;       /* SWITCH_BIT of each, beyond those that all take */
 	enum file_operands files;
+	const char *operands; /* the usage of any that are not files, which `run` checks itself */
+	bool (*lists_option)(const wp_option *); /* in its help; NULL for the environment's */
 	enum status (*run)(const struct request *);
 };
 
 extern const struct subcommand cat_subcommand;
+extern const struct subcommand configure_subcommand;
 extern const struct subcommand evict_subcommand;
 extern const struct subcommand remove_subcommand;
 extern const struct subcommand stat_subcommand;
+extern const struct subcommand store_subcommand;
 extern const struct subcommand sync_subcommand;
 extern const struct subcommand trickle_subcommand;
 extern const struct subcommand verify_subcommand;

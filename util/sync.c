@@ -18,7 +18,7 @@ static enum status sync_file(const struct request *request, wp_file *file, const
 
 static enum status run_sync(const struct request *request)
 {
-	if (request->file_count > 0)
+	if (request->operand_count > 0)
 		return with_each_file(request, ATTACH_JOIN, sync_file);
 	if (request_has(request, SWITCH_CLEAR_ERROR))
 		return report_misuse(request->subcommand, "--clear-error needs a FILE");

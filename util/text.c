@@ -1,13 +1,13 @@
 /* Makes arbitrary bytes fit to show. The result does not depend on the locale. */
 #include "util/text.h"
 
-#include <stdbool.h>
+#include <ctype.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
 /* The length of the UTF-8 sequence that `text` starts with, or 0 if it is malformed. */
-static size_t decode(const char *text, uint32_t *character)
+static size_t decode(const char *text, const char *end, uint32_t *character)
 {
 	static const uint32_t least_for_length[] = {0, 0, 0x80, 0x800, 0x10000};
 	const unsigned char *bytes = (const unsigned char *)text;
@@ -19,6 +19,8 @@ static size_t decode(const char *text, uint32_t *character)
 	if (bytes[0] < 0xc0 || bytes[0] >= 0xf8)
 		return 0;
 	length = bytes[0] >= 0xf0 ? 4 : bytes[0] >= 0xe0 ? 3 : 2;
+	if (length > (size_t)(end - text))
+		return 0;
 	*character &= 0x7fU >> length;
 	for (size_t i = 1; i < length; i++) {
 		if ((bytes[i] & 0xc0) != 0x80)
@@ -38,13 +40,14 @@ static bool is_control(uint32_t character)
 	       (character >= 0x2066 && character <= 0x2069);
 }
 
-void text_print(FILE *stream, const char *text)
+static void print_bytes(FILE *stream, const char *text, const char *end, bool escapes_backslash)
 {
-	while (*text != '\0') {
+	while (text < end) {
 		uint32_t character;
-		size_t length = decode(text, &character);
+		size_t length = decode(text, end, &character);
 
-		if (length == 0 || is_control(character)) {
+		if (length == 0 || is_control(character) ||
+		    (escapes_backslash && character == '\\')) {
 			fprintf(stream, "\\x%02x", (unsigned char)*text++);
 		} else {
 			fwrite(text, 1, length, stream);
@@ -53,9 +56,40 @@ void text_print(FILE *stream, const char *text)
 	}
 }
 
+void text_print(FILE *stream, const char *text)
+{
+	print_bytes(stream, text, text + strlen(text), false);
+}
+
+void text_print_escaped(FILE *stream, const char *bytes, size_t length)
+{
+	if (length > 0)
+		print_bytes(stream, bytes, bytes + length, true);
+}
+
+bool text_unescape(char *text, size_t *length)
+{
+	const char *from = text;
+
+	for (*length = 0; *from != '\0'; ++*length) {
+		if (*from != '\\') {
+			text[*length] = *from++;
+			continue;
+		}
+		if (from[1] != 'x' || !isxdigit((unsigned char)from[2]) ||
+		    !isxdigit((unsigned char)from[3]))
+			return false;
+		text[*length] = (char)strtoul((char[]){from[2], from[3], '\0'}, NULL, 16);
+		from += strlen("\\xNN");
+	}
+	text[*length] = '\0';
+	return true;
+}
+
 char *text_as_utf8(const char *text)
 {
 	static const char replacement[] = "\xef\xbf\xbd";
+	const char *text_end = text + strlen(text);
 	char *copy = malloc(strlen(text) * strlen(replacement) + 1);
 	char *end = copy;
 
@@ -63,7 +97,7 @@ char *text_as_utf8(const char *text)
 		return NULL;
 	while (*text != '\0') {
 		uint32_t character;
-		size_t length = decode(text, &character);
+		size_t length = decode(text, text_end, &character);
 
 		if (length == 0) {
 			end = stpcpy(end, replacement);

@@ -1,11 +1,18 @@
-/* File names may hold any bytes. These functions keep them text. */
+/* Names and keys may hold any bytes. These functions keep them text. */
 #ifndef UTIL_TEXT_H
 #define UTIL_TEXT_H
 
+#include <stdbool.h>
 #include <stdio.h>
 
 /* Prints \xNN for each byte that is not UTF-8, or that could steer a terminal or end a line. */
 void text_print(FILE *stream, const char *text);
+
+/* The same for any bytes, and for backslashes too, so that text_unescape() undoes it. */
+void text_print_escaped(FILE *stream, const char *bytes, size_t length);
+
+/* Turns each \xNN into its byte, in place. False if a backslash starts anything else. */
+bool text_unescape(char *text, size_t *length);
 
 /* A copy with U+FFFD for each byte that is not UTF-8. The caller frees it; NULL without memory. */
 char *text_as_utf8(const char *text);
