@@ -1,4 +1,4 @@
-/* A row of the I/O benchmark: entrants that take turns, and the table of their medians. */
+/* A row of a benchmark: entrants that take turns, and the table of their medians. */
 #ifndef TEST_BENCH_CONTEST_H
 #define TEST_BENCH_CONTEST_H
 
