@@ -70,6 +70,18 @@ void clock_sleep_until(uint64_t time)
 		continue;
 }
 
+uint64_t private_bytes(void)
+{
+	static const char key[] = "RssAnon:";
+	char status[4096] = {0};
+
+	disk_read("/proc/self/status", 0, status, sizeof status - 1);
+	const char *line = strstr(status, key);
+
+	REQUIRE(line != NULL);
+	return strtoull(line + strlen(key), NULL, 10) * KIB;
+}
+
 static int compare_doubles(const void *left, const void *right)
 {
 	double first = *(const double *)left;

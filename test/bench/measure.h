@@ -16,6 +16,9 @@ void workplace_enter(const char *parent);
 uint64_t clock_now(void);
 void clock_sleep_until(uint64_t time);
 
+/* The memory that this process shares with no file. */
+uint64_t private_bytes(void);
+
 /* Leaves the values sorted. */
 double median(double *values, size_t count);
 

@@ -147,9 +147,9 @@ static double borrow_round(void *crew)
 
 void row_borrow(const struct store_settings *settings)
 {
-	enum { WARMPOOL, LMDB, MEMCACHED, ENTRANTS };
-	static const struct peer *const peers[ENTRANTS] = {&peer_store, &peer_lmdb,
-	                                                   &peer_memcached};
+	enum { WARMPOOL, LMDB, MEMCACHED, MEMCACHED_MANY, ENTRANTS };
+	static const struct peer *const peers[ENTRANTS] = {&peer_store, &peer_lmdb, &peer_memcached,
+	                                                   &peer_memcached_many};
 	struct job job = {WORK_GET, WORKERS, CACHE_MIB * MIB, {VALUES, LINE_BYTES}};
 	struct child server = memcached_start();
 	struct entrant entrants[ENTRANTS];

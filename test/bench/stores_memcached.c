@@ -1,10 +1,10 @@
-/* A memcached of the benchmark's own, and a client that waits for each reply before it asks again.
- */
+/* A memcached of the benchmark's own, and a client of its text protocol. */
 #include <errno.h>
 #include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/time.h>
 #include <sys/un.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -17,16 +17,21 @@
 #define SOCKET_NAME "memcached.socket"
 #define LENGTH(text) (sizeof(text) - 1)
 
-/* What surrounds the key and the value in the text protocol. */
-#define REPLY_START "VALUE "
-#define REPLY_MIDDLE " 0 1024\r\n"
-#define REPLY_END "\r\nEND\r\n"
+enum { MANY_KEYS = 32, REPLY_SECONDS_MAX = 30 };
 
-enum { VALUE_AT = LENGTH(REPLY_START) + KEY_BYTES + LENGTH(REPLY_MIDDLE) };
+/* What surrounds the key and the value in a reply. */
+#define ITEM_START "VALUE "
+#define ITEM_MIDDLE " 0 1024\r\n"
+#define LINE_END "\r\n"
+#define REPLY_END "END\r\n"
+
+enum { VALUE_AT = LENGTH(ITEM_START) + KEY_BYTES + LENGTH(ITEM_MIDDLE) };
+enum { ITEM_BYTES = VALUE_AT + VALUE_BYTES + LENGTH(LINE_END) };
 
 struct client {
 	int socket;
-	char reply[VALUE_AT + VALUE_BYTES + LENGTH(REPLY_END)];
+	const char *next_item;
+	char reply[MANY_KEYS * ITEM_BYTES + LENGTH(REPLY_END)];
 };
 
 /* As root, memcached insists on being told whom to run as. */
@@ -71,26 +76,30 @@ static void send_all(const struct client *client, const void *bytes, size_t leng
 	REQUIRE_EQ(send(client->socket, bytes, length, MSG_NOSIGNAL), length);
 }
 
-/* Looks at the start as soon as it has come, since a refusal is shorter than what is expected. */
-static void receive(struct client *client, const char *start, size_t length)
+/* A reply that lacks a value is short, so this waits for its last line and not for its length. */
+static void receive(struct client *client, const char *last_line, size_t length)
 {
-	for (size_t done = 0; done < length;) {
+	size_t done = 0, tail = strlen(last_line);
+
+	while (done < tail || memcmp(client->reply + done - tail, last_line, tail) != 0) {
 		ssize_t count = recv(client->socket, client->reply + done, length - done, 0);
 
-		REQUIRE(count > 0);
+		if (count <= 0)
+			FAIL("memcached's reply did not end as it should, after %zu bytes", done);
 		done += (size_t)count;
-		if (client->reply[0] != start[0])
-			FAIL("memcached answered %.*s", (int)done, client->reply);
 	}
+	REQUIRE_EQ(done, length);
 }
 
 static void *client_open(const struct site *site)
 {
 	static const char stored[] = "STORED\r\n";
+	static const struct timeval patience = {.tv_sec = REPLY_SECONDS_MAX};
 	struct client *client = malloc(sizeof *client);
 
 	REQUIRE(client != NULL);
 	MUST_SYS(client->socket = connect_to_server());
+	MUST_SYS(setsockopt(client->socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience));
 	for (uint32_t number = 0; number < site->layout.pages; number++) {
 		struct key key = key_of(number);
 		struct value value = value_of(number);
@@ -99,9 +108,8 @@ static void *client_open(const struct site *site)
 
 		send_all(client, line, strlen(line));
 		send_all(client, &value, sizeof value);
-		send_all(client, "\r\n", LENGTH("\r\n"));
+		send_all(client, LINE_END, LENGTH(LINE_END));
 		receive(client, stored, LENGTH(stored));
-		REQUIRE(memcmp(client->reply, stored, LENGTH(stored)) == 0);
 	}
 	return client;
 }
@@ -114,26 +122,59 @@ static void client_close(void *handle)
 	free(client);
 }
 
-ALWAYS_INLINE uint64_t client_load(void *handle, uint32_t number, size_t place)
+/* Asks for the values of the walk's next steps, and waits for them. */
+static void fetch(struct client *client, struct walk walk, unsigned keys)
 {
-	struct client *client = handle;
-	struct request {
-		char verb[LENGTH("get ")];
-		struct key key;
-		char end[LENGTH("\r\n")];
-	} request = {{'g', 'e', 't', ' '}, key_of(number), {'\r', '\n'}};
+	char request[LENGTH("get") + MANY_KEYS * (1 + sizeof(struct key)) + LENGTH(LINE_END)];
+	char *end = mempcpy(request, "get", LENGTH("get"));
 
-	send_all(client, &request, sizeof request);
-	receive(client, REPLY_START, sizeof client->reply);
-	return word_in(client->reply + VALUE_AT, place);
+	for (unsigned i = 0; i < keys; i++) {
+		struct key key = key_of(walk_step(&walk));
+
+		*end++ = ' ';
+		end = mempcpy(end, &key, sizeof key);
+	}
+	end = mempcpy(end, LINE_END, LENGTH(LINE_END));
+	send_all(client, request, (size_t)(end - request));
+	receive(client, REPLY_END, (size_t)keys * ITEM_BYTES + LENGTH(REPLY_END));
+	client->next_item = client->reply;
 }
 
-static void client_get(void *handle, struct walk *walk, unsigned count)
+ALWAYS_INLINE uint64_t load_fetched(void *handle, uint32_t number, size_t place)
 {
-	walk_reading(handle, walk, count, client_load);
+	struct client *client = handle;
+	const char *item = client->next_item;
+
+	(void)number;
+	client->next_item += ITEM_BYTES;
+	return word_in(item + VALUE_AT, place);
+}
+
+static void get_by_request(void *client, struct walk *walk, unsigned count, unsigned keys_in_each)
+{
+	for (unsigned keys; count > 0; count -= keys) {
+		keys = count < keys_in_each ? count : keys_in_each;
+		fetch(client, *walk, keys);
+		walk_reading(client, walk, keys, load_fetched);
+	}
+}
+
+static void get_singly(void *client, struct walk *walk, unsigned count)
+{
+	get_by_request(client, walk, count, 1);
+}
+
+static void get_many(void *client, struct walk *walk, unsigned count)
+{
+	get_by_request(client, walk, count, MANY_KEYS);
 }
 
 const struct peer peer_memcached = {.name = "memcached",
                                     .open = client_open,
                                     .close = client_close,
-                                    .run[WORK_GET] = client_get};
+                                    .run[WORK_GET] = get_singly};
+
+const struct peer peer_memcached_many = {.name = "memcached, 32 keys a request",
+                                         .open = client_open,
+                                         .close = client_close,
+                                         .run[WORK_GET] = get_many};

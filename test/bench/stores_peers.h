@@ -25,9 +25,9 @@ ALWAYS_INLINE uint64_t word_in(const void *value, size_t place)
 	return word;
 }
 
-extern const struct peer peer_store, peer_lmdb, peer_memcached;
+extern const struct peer peer_store, peer_lmdb, peer_memcached, peer_memcached_many;
 
-/* The server that peer_memcached talks to, on a socket in the current directory and on no port. */
+/* The server that the last two talk to, on a socket in the current directory and on no port. */
 struct child memcached_start(void);
 
 #endif

@@ -11,9 +11,10 @@
 enum { MANY_VALUES = 1000000, SHORT_VALUE = 100, TARGET_OVERHEAD = 100 };
 
 /* Small values are drawn from a window that moves on, and large ones from a fixed set. */
-enum { LARGE_VALUES = 24, LARGE_VALUE = 1 << 20, SMALL_VALUE = 4 << 10, WINDOW = 1024 };
+enum { LARGE_VALUES = 24, LARGE_VALUE = 1 << 20, SMALL_VALUE = 4 << 10 };
+enum { NARROW_WINDOW = 1024, WIDE_WINDOW = 4096 }; /* one fits beside the large values, one not */
 enum { SMALL_GETS = 1 << 20, GETS_PER_NEW_VALUE = 4, GETS_PER_LARGE_GET = 2048 };
-enum { ZONE_KEYS = LARGE_VALUES + WINDOW + SMALL_GETS / GETS_PER_NEW_VALUE };
+enum { ZONE_KEYS = LARGE_VALUES + WIDE_WINDOW + SMALL_GETS / GETS_PER_NEW_VALUE };
 
 /* Each value starts with its number. */
 static void set_numbered(wp_store *store, uint32_t number, size_t length)
@@ -78,7 +79,7 @@ static size_t get_or_load(struct churn *churn, uint32_t number, size_t length)
 }
 
 /* Prints a line, and returns the MiB reloaded. */
-static double churn_with(const char *threshold)
+static double churn_with(uint32_t window, const char *threshold)
 {
 	static struct churn churn;
 	const char *option = formatted("large_value_threshold=%s", threshold);
@@ -90,7 +91,7 @@ static double churn_with(const char *threshold)
 	for (uint32_t get = 0; get < SMALL_GETS; get++) {
 		uint32_t first = LARGE_VALUES + get / GETS_PER_NEW_VALUE;
 
-		small += get_or_load(&churn, first + (uint32_t)random_below(&seed, WINDOW),
+		small += get_or_load(&churn, first + (uint32_t)random_below(&seed, window),
 		                     SMALL_VALUE);
 		if (get % GETS_PER_LARGE_GET == 0)
 			large += get_or_load(&churn, (uint32_t)random_below(&seed, LARGE_VALUES),
@@ -102,14 +103,25 @@ static double churn_with(const char *threshold)
 	return (double)(small + large) / MIB;
 }
 
+/* Prints a table, and leaves the line of its ratio open. */
+static double compare_zones(uint32_t window)
+{
+	printf("  %-36s %9s %9s %9s\n",
+	       formatted("MiB reloaded, window of %zu MiB", (size_t)window * SMALL_VALUE / MIB),
+	       "all", "small", "large");
+	double without = churn_with(window, "0");
+	double ratio = churn_with(window, "256K") / without;
+
+	printf("  %-36s %9.3f", "with the zone / without", ratio);
+	return ratio;
+}
+
+/* The wide window has no target: it shows what the small values pay. */
 void row_zone(const struct store_settings *settings)
 {
 	(void)settings;
-	printf("  %-36s %9s %9s %9s\n", "MiB reloaded", "all", "small", "large");
-	double without = churn_with("0");
-	double ratio = churn_with("256K") / without;
-
-	printf("  %-36s %9.2f", "with the zone / without", ratio);
-	judge_under(ratio, 1);
+	judge_under(compare_zones(NARROW_WINDOW), 1);
+	putchar('\n');
+	compare_zones(WIDE_WINDOW);
 	putchar('\n');
 }

@@ -1,5 +1,4 @@
-/* The row "text": far more than fits goes into a keep store and comes out again, beside bare zstd.
- */
+/* The row "text": far more than fits goes into a keep store and out again, beside bare zstd. */
 #include <fts.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -29,7 +28,7 @@ static size_t sample_count;
 /* What a round leaves for the table. In shared memory. */
 struct outcome {
 	double rate_in, rate_out;
-	uint64_t memory, warm_bytes, extent_bytes;
+	uint64_t memory, spilled_bytes, packed_bytes;
 };
 
 static int by_name(const FTSENT **left, const FTSENT **right)
@@ -63,18 +62,6 @@ static const char *sample_of(uint32_t number)
 static double rate_since(uint64_t start, uint64_t values)
 {
 	return (double)(values * VALUE_BYTES) / MIB * NS_PER_S / (double)(clock_now() - start);
-}
-
-static uint64_t private_bytes(void)
-{
-	static const char key[] = "RssAnon:";
-	char status[4096] = {0};
-
-	disk_read("/proc/self/status", 0, status, sizeof status - 1);
-	const char *line = strstr(status, key);
-
-	REQUIRE(line != NULL);
-	return strtoull(line + strlen(key), NULL, 10) * KIB;
 }
 
 struct run {
@@ -137,14 +124,12 @@ static void store_round(const void *argument)
 	start = clock_now();
 	borrow_all(&run, LINE_BYTES);
 	run.outcome->rate_out = rate_since(start, env_counter(env, "decompressions"));
-	run.outcome->warm_bytes = 0;
-	run.outcome->extent_bytes =
-	        env_counter(env, "compressed_live_bytes") + env_counter(env, "spill_live_bytes");
+	run.outcome->spilled_bytes = env_counter(env, "spill_bytes");
 	shop_remove(&run.shop);
 }
 
 /* Into memory that is already there, with no checksum. */
-static double zstd_in(void *argument)
+static double zstd_round(void *argument)
 {
 	enum { PACKED_MAX = ZSTD_COMPRESSBOUND(VALUE_BYTES) };
 	static char packed[SAMPLES_MAX][PACKED_MAX], value[VALUE_BYTES];
@@ -155,14 +140,14 @@ static double zstd_in(void *argument)
 	uint64_t start = clock_now();
 
 	REQUIRE(packer != NULL && unpacker != NULL);
-	outcome->extent_bytes = 0;
+	outcome->packed_bytes = 0;
 	for (uint32_t number = 0; number < VALUES; number++) {
 		size_t i = number % sample_count;
 
 		lengths[i] = ZSTD_compressCCtx(packer, packed[i], PACKED_MAX, sample_of(number),
 		                               VALUE_BYTES, LEVEL);
 		REQUIRE(!ZSTD_isError(lengths[i]));
-		outcome->extent_bytes += lengths[i];
+		outcome->packed_bytes += lengths[i];
 	}
 	outcome->rate_in = rate_since(start, VALUES);
 	start = clock_now();
@@ -202,7 +187,7 @@ void row_text(const struct store_settings *settings)
 	struct outcome zstd = {0};
 	struct entrant entrants[ENTRANTS] = {{"warmpool in", store_in, store, 0},
 	                                     {"warmpool out", then_out, store, 0},
-	                                     {"zstd in", zstd_in, &zstd, 0},
+	                                     {"zstd in", zstd_round, &zstd, 0},
 	                                     {"zstd out", then_out, &zstd, 0}};
 
 	samples_read(settings->text_directory);
@@ -210,12 +195,11 @@ void row_text(const struct store_settings *settings)
 	contest_judge(&entrants[STORE_IN], &entrants[ZSTD_IN], TARGET_SHARE);
 	contest_judge(&entrants[STORE_OUT], &entrants[ZSTD_OUT], TARGET_SHARE);
 	printf("  %-36s %9.1f\n", "MiB of text", (double)(VALUES * VALUE_BYTES) / MIB);
-	printf("  %-36s %9.1f\n", "MiB as extents", (double)store->extent_bytes / MIB);
-	printf("  %-36s %9.1f\n", "MiB by bare zstd", (double)zstd.extent_bytes / MIB);
+	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd.packed_bytes / MIB);
+	printf("  %-36s %9.1f\n", "MiB of the spill file", (double)store->spilled_bytes / MIB);
 	printf("  %-36s %9.1f", "MiB of memory, at most", (double)store->memory / MIB);
 	judge_at_most((double)store->memory / MIB,
-	              MEMORY_SLACK * (double)(CACHE_BYTES + COMPRESSED_BYTES + store->warm_bytes) /
-	                      MIB);
+	              MEMORY_SLACK * (double)(CACHE_BYTES + COMPRESSED_BYTES) / MIB);
 	putchar('\n');
 	free(samples);
 }
