@@ -59,6 +59,13 @@ static const char *sample_of(uint32_t number)
 	return samples + number % sample_count * VALUE_BYTES;
 }
 
+/* A new process's first touch of a page can be costly under a hypervisor. No clock runs yet. */
+static void samples_touch(void)
+{
+	for (size_t at = 0; at < sample_count * VALUE_BYTES; at += PAGE_BYTES)
+		(void)((const volatile char *)samples)[at];
+}
+
 static double rate_since(uint64_t start, uint64_t values)
 {
 	return (double)(values * VALUE_BYTES) / MIB * NS_PER_S / (double)(clock_now() - start);
@@ -114,6 +121,7 @@ static void store_round(const void *argument)
 	run.shop = shop_create(
 	        formatted("cache_size=%zu,compressed_size=%zu", CACHE_BYTES, COMPRESSED_BYTES),
 	        "keep");
+	samples_touch();
 	wp_env *env = run.shop.env;
 	uint64_t start = clock_now();
 
@@ -129,18 +137,21 @@ static void store_round(const void *argument)
 }
 
 /* Into memory that is already there, with no checksum. */
-static double zstd_round(void *argument)
+static void zstd_round(const void *argument)
 {
 	enum { PACKED_MAX = ZSTD_COMPRESSBOUND(VALUE_BYTES) };
 	static char packed[SAMPLES_MAX][PACKED_MAX], value[VALUE_BYTES];
 	static size_t lengths[SAMPLES_MAX];
-	struct outcome *outcome = argument;
+	struct outcome *outcome = (struct outcome *)argument;
 	ZSTD_CCtx *packer = ZSTD_createCCtx();
 	ZSTD_DCtx *unpacker = ZSTD_createDCtx();
-	uint64_t start = clock_now();
 
 	REQUIRE(packer != NULL && unpacker != NULL);
+	samples_touch();
+	memset(packed, 1, sample_count * sizeof *packed);
 	outcome->packed_bytes = 0;
+	uint64_t start = clock_now();
+
 	for (uint32_t number = 0; number < VALUES; number++) {
 		size_t i = number % sample_count;
 
@@ -162,16 +173,20 @@ static double zstd_round(void *argument)
 	outcome->rate_out = rate_since(start, VALUES);
 	ZSTD_freeCCtx(packer);
 	ZSTD_freeDCtx(unpacker);
-	return outcome->rate_in;
 }
 
 /* In a new process, so that what the library allocates shows as growth. */
-static double store_in(void *argument)
+static double store_in(void *outcome)
 {
-	struct outcome *outcome = argument;
-
 	child_run(store_round, outcome);
-	return outcome->rate_in;
+	return ((const struct outcome *)outcome)->rate_in;
+}
+
+/* Likewise, or each fork would make it fault on its output again. */
+static double zstd_in(void *outcome)
+{
+	child_run(zstd_round, outcome);
+	return ((const struct outcome *)outcome)->rate_in;
 }
 
 /* The second half of the round that has just been run. */
@@ -184,18 +199,18 @@ void row_text(const struct store_settings *settings)
 {
 	enum { STORE_IN, STORE_OUT, ZSTD_IN, ZSTD_OUT, ENTRANTS };
 	struct outcome *store = shared_memory(sizeof *store);
-	struct outcome zstd = {0};
+	struct outcome *zstd = shared_memory(sizeof *zstd);
 	struct entrant entrants[ENTRANTS] = {{"warmpool in", store_in, store, 0},
 	                                     {"warmpool out", then_out, store, 0},
-	                                     {"zstd in", zstd_round, &zstd, 0},
-	                                     {"zstd out", then_out, &zstd, 0}};
+	                                     {"zstd in", zstd_in, zstd, 0},
+	                                     {"zstd out", then_out, zstd, 0}};
 
 	samples_read(settings->text_directory);
 	contest_run(entrants, ENTRANTS, settings->rounds, "MiB a second");
 	contest_judge(&entrants[STORE_IN], &entrants[ZSTD_IN], TARGET_SHARE);
 	contest_judge(&entrants[STORE_OUT], &entrants[ZSTD_OUT], TARGET_SHARE);
 	printf("  %-36s %9.1f\n", "MiB of text", (double)(VALUES * VALUE_BYTES) / MIB);
-	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd.packed_bytes / MIB);
+	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd->packed_bytes / MIB);
 	printf("  %-36s %9.1f\n", "MiB of the spill file", (double)store->spilled_bytes / MIB);
 	printf("  %-36s %9.1f", "MiB of memory, at most", (double)store->memory / MIB);
 	judge_at_most((double)store->memory / MIB,
