@@ -29,9 +29,9 @@ library_sources = \
 	mpool/catalog/block.c mpool/catalog/block.h mpool/catalog/catalog.c \
 	mpool/catalog/catalog.h mpool/catalog/format.h mpool/catalog/index.c mpool/catalog/index.h \
 	mpool/catalog/journal.c \
-	mpool/env/conf.c mpool/env/conf.h mpool/env/env.c mpool/env/options.c mpool/env/options.h \
-	mpool/env/recover.c mpool/env/recover.h mpool/env/session.c mpool/env/session.h \
-	mpool/env/waiting.c \
+	mpool/env/conf.c mpool/env/conf.h mpool/env/configure.c mpool/env/configure.h \
+	mpool/env/env.c mpool/env/options.c mpool/env/options.h mpool/env/recover.c \
+	mpool/env/recover.h mpool/env/session.c mpool/env/session.h mpool/env/waiting.c \
 	mpool/file/claim.c mpool/file/claim.h mpool/file/cut.c mpool/file/cut.h \
 	mpool/file/descriptor.c mpool/file/descriptor.h mpool/file/enter.c mpool/file/enter.h \
 	mpool/file/flush.c mpool/file/flush.h mpool/file/handle.c mpool/file/handle.h \
@@ -49,10 +49,12 @@ library_sources = \
 	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
 	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \
 	mpool/page/table.h \
-	mpool/policy/budget.c mpool/policy/budget.h mpool/policy/evict.c mpool/policy/evict.h \
-	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
-	mpool/policy/ring.c mpool/policy/ring.h mpool/policy/supply.c mpool/policy/supply.h \
-	mpool/policy/trim.c mpool/policy/trim.h \
+	mpool/policy/budget.c mpool/policy/budget.h mpool/policy/compact.c mpool/policy/compact.h \
+	mpool/policy/evict.c mpool/policy/evict.h mpool/policy/ghost.c mpool/policy/ghost.h \
+	mpool/policy/policy.c mpool/policy/policy.h mpool/policy/purge.c mpool/policy/ring.c \
+	mpool/policy/ring.h mpool/policy/shrink.c mpool/policy/shrink.h mpool/policy/spare.c \
+	mpool/policy/spare.h mpool/policy/supply.c mpool/policy/supply.h mpool/policy/trim.c \
+	mpool/policy/trim.h \
 	mpool/store/borrow.c mpool/store/claim.c mpool/store/eviction.c mpool/store/eviction.h \
 	mpool/store/hold.c mpool/store/hold.h mpool/store/lookup.c mpool/store/lookup.h \
 	mpool/store/pack.c mpool/store/pack.h mpool/store/set.c mpool/store/store.c \

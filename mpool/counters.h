@@ -62,6 +62,7 @@
 /* First those that are read from the frames, then the settings, then those of the members. */
 #define ENV_GAUGES(ROW) \
 	ROW(UNDO_RECORDS, "undo_records", "Undo records in use") \
+	ROW(SPARE_BYTES, "spare_bytes", "Bytes of freed frames that keep their memory") \
 	ROW(REGION_BYTES, "region_bytes", "Bytes of the region's files") \
 	ROW(METADATA_BYTES, "metadata_bytes", "Bytes of the region that are not for pages") \
 	ROW(CACHE_SIZE, "cache_size", "Bytes that the cache may hold") \

@@ -36,6 +36,7 @@ enum phase {
 	PHASE_COMMITTED, /* changed, and the file is yet to be lengthened; rolled forward */
 	PHASE_UNDO,      /* keeps old bytes for a writer; freed */
 	PHASE_TRIMMING,  /* its memory is being given back; freed */
+	PHASE_COPY,      /* a page is being moved here; released if the original has been emptied */
 
 	/* Pages that are read ahead; see ahead/flight.h. Only LANDING has an owner. */
 	PHASE_WANTED,    /* claimed, and nobody reads it yet */
@@ -124,6 +125,8 @@ struct size_class {
 	        rings[BANDS]; /* the first two, which every miss moves, share a line */
 	os_word strays;       /* ring entries that went missing since the last sweep */
 	os_word swept_at;     /* by the policy's clock */
+	os_word hollow_from;  /* no vacant frame below it is hollow; see policy/spare.c */
+	os_word freed;        /* frames that the last trim kept, and those released since */
 };
 
 /* Kept in the preamble, and so across a rebuild. */
@@ -149,7 +152,7 @@ struct pool {
 	os_word starved_at; /* a hint: the bytes in use when the region could not grow, or 0 */
 
 	_Alignas(CACHE_LINE) os_word budget; /* see policy/budget.h */
-	os_word spare_bytes;                 /* a hint: memory that no page or undo record uses */
+	os_word trim_lock;                   /* only keeps trimmers out of each other's way */
 
 	/* The policy's state, in bytes: hints. */
 	_Alignas(CACHE_LINE) os_word clock; /* missed so far */
@@ -240,6 +243,7 @@ struct file_record {
 	os_word hits_before_reset;
 	os_word stamp;            /* see file/stamp.c; or a backing store's version */
 	os_word changes, renames; /* made on disk so far */
+	os_word moves;            /* of its pages to other frames; see policy/purge.c */
 	os_word openers[REGION_PROCESSES / 64];
 };
 

@@ -102,6 +102,15 @@ bool os_is_in_memory(int fd)
 	return fstatfs(fd, &facts) == 0 && facts.f_type == TMPFS_MAGIC;
 }
 
+bool os_holes_are_readable(int fd)
+{
+	struct statfs facts;
+
+	return fstatfs(fd, &facts) == 0 &&
+	       (facts.f_type == EXT4_SUPER_MAGIC || facts.f_type == XFS_SUPER_MAGIC ||
+	        (uint32_t)facts.f_type == BTRFS_SUPER_MAGIC);
+}
+
 void os_prefer_large_pages(void *address, size_t size)
 {
 	madvise(address, size, MADV_HUGEPAGE);

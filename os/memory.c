@@ -29,6 +29,22 @@ int os_map_private(size_t size, void **address)
 	return map(NULL, -1, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, address);
 }
 
+int os_map_private_aligned(size_t size, void **address)
+{
+	int error = os_map_private(size + LARGE_PAGE, address);
+
+	if (error != 0)
+		return error;
+	char *room = *address;
+	size_t skew = -(uintptr_t)room % LARGE_PAGE;
+
+	if (skew != 0)
+		munmap(room, skew);
+	munmap(room + skew + size, LARGE_PAGE - skew);
+	*address = room + skew;
+	return 0;
+}
+
 /* The address is only a hint, since another thread may take the room that we have found. */
 int os_map_aligned(int fd, size_t size, bool writable, void **address)
 {

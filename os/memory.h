@@ -14,6 +14,7 @@ int os_map_aligned(int fd, size_t size, bool writable, void **address);
 
 /* Addresses only. os_commit() makes a part of them usable, and zero. */
 int os_map_private(size_t size, void **address);
+int os_map_private_aligned(size_t size, void **address);
 int os_commit(void *address, size_t size);
 
 void os_unmap(void *address, size_t size);

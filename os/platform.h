@@ -24,6 +24,9 @@ int os_open_memory(int *fd);
 /* Whether the file lives in memory, where the kernel cannot evict it. */
 bool os_is_in_memory(int fd);
 
+/* Whether reading a hole through a mapping is known to take no space, and so cannot fail. */
+bool os_holes_are_readable(int fd);
+
 /*
  * Advice. The first asks that a mapping be faulted in by large pages. A file in memory mostly
  * ignores that, so the second makes large pages of a part that is reserved and aligned.

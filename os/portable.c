@@ -62,6 +62,12 @@ bool os_is_in_memory(int fd)
 	return false;
 }
 
+bool os_holes_are_readable(int fd)
+{
+	(void)fd;
+	return false;
+}
+
 void os_prefer_large_pages(void *address, size_t size)
 {
 	(void)address;

@@ -108,6 +108,7 @@ static int map_file(const struct region *region, int fd, struct area *area, void
 		return FAILURE(WP_DAMAGED, "%s: the region's %s file is cut short" DAMAGE_ADVICE,
 		               region->home, area->name);
 	area->is_in_memory = area->is_large && os_is_in_memory(fd);
+	area->has_readable_holes = area->is_large && os_holes_are_readable(fd);
 
 	/* Other file systems align a mapping by themselves, if they have large pages. */
 	if (error == 0)
@@ -127,7 +128,7 @@ static int map_area(const struct region *region, const char *name, struct area *
 
 	snprintf(area->name, sizeof area->name, "%s", name);
 	if (region->kind == REGION_PRIVATE) {
-		error = os_map_private(limit, &base);
+		error = (area->is_large ? os_map_private_aligned : os_map_private)(limit, &base);
 		area->base = base;
 		return error == 0 ? 0 : SYSTEM_FAILURE(error, "cannot map %zu bytes", limit);
 	}
@@ -153,7 +154,8 @@ int area_open_large(const struct region *region, const char *name, size_t limit,
 	*area = (struct area){.limit = (limit + LARGE_PAGE - 1) / LARGE_PAGE * LARGE_PAGE,
 	                      .ready = ready,
 	                      .is_large = true,
-	                      .is_in_memory = region->kind == REGION_PRIVATE};
+	                      .is_in_memory = region->kind == REGION_PRIVATE,
+	                      .has_readable_holes = region->kind == REGION_PRIVATE};
 	int error = map_area(region, name, area);
 
 	if (error == 0)
@@ -202,6 +204,25 @@ int area_reserve(const struct region *region, const struct area *area, size_t of
 	return reserve(region, area, offset, length, 0);
 }
 
+/* Of those that lie wholly between `from` and `to`. */
+static void make_large_pages(const struct region *region, const struct area *area, size_t from,
+                             size_t to)
+{
+	from = (from + LARGE_PAGE - 1) / LARGE_PAGE * LARGE_PAGE;
+	to = to / LARGE_PAGE * LARGE_PAGE;
+	if (area->is_in_memory && region->kind == REGION_SHARED && from < to)
+		os_make_large_pages(area->base + from, to - from);
+}
+
+int area_refill(const struct region *region, const struct area *area, size_t offset, size_t length)
+{
+	int error = reserve(region, area, offset, length, 0);
+
+	if (error == 0)
+		make_large_pages(region, area, offset, offset + length);
+	return error;
+}
+
 int area_extend(const struct region *region, const struct area *area, size_t size, size_t margin)
 {
 	size_t ready = word_acquire(area->ready);
@@ -216,10 +237,7 @@ int area_extend(const struct region *region, const struct area *area, size_t siz
 	if (error != 0)
 		return error;
 	CRASH_POINT(area_reserved); /* the next to need it reserves it again */
-	size_t from = ready / LARGE_PAGE * LARGE_PAGE, to = size / LARGE_PAGE * LARGE_PAGE;
-
-	if (area->is_in_memory && region->kind == REGION_SHARED && from < to)
-		os_make_large_pages(area->base + from, to - from);
+	make_large_pages(region, area, ready / LARGE_PAGE * LARGE_PAGE, size);
 	word_raise(area->ready, size);
 	CRASH_POINT(area_extended);
 	return 0;

@@ -30,9 +30,11 @@ void area_close(struct area *area);
 /* Makes the first `size` bytes ready, unless that leaves under `margin` free on the file system. */
 int area_extend(const struct region *region, const struct area *area, size_t size, size_t margin);
 
-/* Reserves a range, as is needed again after os_discard(). */
 int area_reserve(const struct region *region, const struct area *area, size_t offset,
                  size_t length);
+
+/* Reserves a range of a large area again, after os_discard(). */
+int area_refill(const struct region *region, const struct area *area, size_t offset, size_t length);
 
 /* For the layers above, which keep temporary files under the region's name in the home. */
 int area_path(const struct region *region, const char *directory, const char *name, char *path);

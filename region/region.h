@@ -35,9 +35,10 @@ struct control {
 struct area {
 	char *base;
 	size_t limit;
-	os_word *ready;    /* in shared memory: how many bytes are reserved; only rises */
-	bool is_large;     /* it is mapped for large pages */
-	bool is_in_memory; /* known only if it is large */
+	os_word *ready;          /* in shared memory: how many bytes are reserved; only rises */
+	bool is_large;           /* it is mapped for large pages */
+	bool is_in_memory;       /* known only if it is large */
+	bool has_readable_holes; /* likewise: even a full file system lets them be read */
 	char name[AREA_NAME_SIZE];
 };
 

@@ -6,6 +6,7 @@
 #include "mpool/ahead/reader.h"
 #include "mpool/catalog/catalog.h"
 #include "mpool/env/conf.h"
+#include "mpool/env/configure.h"
 #include "mpool/env/recover.h"
 #include "mpool/env/session.h"
 #include "mpool/file/descriptor.h"
@@ -16,12 +17,12 @@
 #include "mpool/file/writer.h"
 #include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
-#include "mpool/policy/supply.h"
+#include "mpool/policy/budget.h"
+#include "mpool/policy/shrink.h"
 #include "mpool/store/store.h"
 #include "mpool/tier/compressor.h"
 #include "mpool/tier/mover.h"
 #include "mpool/tier/shelf.h"
-#include "os/crash.h"
 #include "os/error.h"
 #include "region/area.h"
 #include "region/attach.h"
@@ -161,11 +162,6 @@ static int new_env(const char *home, enum region_kind kind, wp_env **result)
 	return error;
 }
 
-static const enum option setting_options[SETTINGS] = {
-        [SETTING_COMPRESSED_SIZE] = OPTION_COMPRESSED_SIZE,
-        [SETTING_SPILL_SIZE] = OPTION_SPILL_SIZE,
-        [SETTING_SMALL_VALUE_FLOOR] = OPTION_SMALL_VALUE_FLOOR};
-
 static void settings_from(const struct options *options, struct region_settings *settings)
 {
 	settings->cache_size = option_or(options, OPTION_CACHE_SIZE, SETTING_UNSTATED);
@@ -177,20 +173,6 @@ static void settings_from(const struct options *options, struct region_settings 
 		        i < SETTINGS ? option_or(options, setting_options[i], SETTING_UNSTATED)
 		                     : SETTING_UNSTATED;
 	memcpy(settings->directory, options->region_dir, strlen(options->region_dir) + 1);
-}
-
-/* Those that are not shared. */
-static int apply_own_options(wp_env *env, const struct options *options)
-{
-	int error = options->is_stated[OPTION_TRICKLE]
-	                    ? writer_configure(env, (unsigned)options->values[OPTION_TRICKLE])
-	                    : 0;
-
-	if (error == 0 && options->is_stated[OPTION_COMPRESSORS])
-		error = compressors_configure(env, (unsigned)options->values[OPTION_COMPRESSORS]);
-	if (error == 0 && options->is_stated[OPTION_WRITE_RATE])
-		word_store(&env->write_rate, options->values[OPTION_WRITE_RATE]);
-	return error;
 }
 
 static int attach(wp_env *env, const struct options *options)
@@ -222,7 +204,9 @@ static int attach(wp_env *env, const struct options *options)
 	if (error == 0 && env->region.was_idle) {
 		region_try_reap(&env->region);
 		temporaries_collect(session);
-		supply_shrink(session);
+		/* What it cannot evict is no reason to refuse. */
+		if (budget_used(env) > env_cache_size(env))
+			shrink_cache(session);
 		if (catalog_is_mapped(env))
 			tier_tidy_if_due(session);
 	}
@@ -283,66 +267,6 @@ int wp_env_open(const char *home, const char *options, wp_env **env)
 		*env = NULL;
 		error = open_env(home, options, env);
 	}
-	return error;
-}
-
-static int check_cache_size(const wp_env *env, uint64_t size)
-{
-	if (size > env->region.preamble->cache_max)
-		return FAILURE(EINVAL,
-		               "cache_size (%" PRIu64 ") is over cache_max (%" PRIu64
-		               "), which can change only while nobody is attached",
-		               size, env->region.preamble->cache_max);
-	for (unsigned index = 0; index < file_limit(env); index++) {
-		const struct file_record *record = record_at(env, index);
-		file_id id = word_acquire(&record->id);
-
-		if (id != 0 && size >> (file_class(id) + SHIFT_MIN) == 0 &&
-		    record_is_open(env, record))
-			return FAILURE(EINVAL,
-			               "cache_size (%" PRIu64
-			               ") is less than an open file's page_size",
-			               size);
-	}
-	return 0;
-}
-
-int wp_env_configure(wp_env *env, const char *options)
-{
-	struct options stated = {0};
-	struct session *session;
-	int error = env_enter_call("wp_env_configure", env, &session);
-
-	if (error == 0)
-		error = options_parse(&stated, WP_OPTION_ENV, options);
-	for (size_t option = 0; error == 0 && option < OPTIONS; option++)
-		if (stated.is_stated[option] && !wp_option_at(option)->is_live)
-			error = FAILURE(
-			        EINVAL,
-			        "the option %s cannot change while the environment is in use",
-			        wp_option_at(option)->name);
-	if (error == 0 && stated.is_stated[OPTION_CACHE_SIZE])
-		error = check_cache_size(env, stated.values[OPTION_CACHE_SIZE]);
-	if (error == 0)
-		error = apply_own_options(env, &stated);
-	if (error != 0)
-		return error;
-	if (stated.is_stated[OPTION_LOCK_TIMEOUT]) {
-		word_store(&env->region.preamble->lock_timeout, stated.values[OPTION_LOCK_TIMEOUT]);
-		CRASH_POINT(timeout_configured); /* handles with a timeout of their own keep it */
-		word_add(&env->pool->timeout_changes, 1);
-	}
-	for (size_t i = 0; i < SETTINGS; i++)
-		if (stated.is_stated[setting_options[i]])
-			word_store(&env->region.preamble->tenant_settings[i],
-			           stated.values[setting_options[i]]);
-	if (stated.is_stated[OPTION_CACHE_SIZE]) {
-		word_store(&env->region.preamble->cache_size, stated.values[OPTION_CACHE_SIZE]);
-		CRASH_POINT(cache_size_configured); /* misses finish the shrinking */
-		supply_shrink(session);
-	}
-	if (stated.is_stated[OPTION_COMPRESSED_SIZE] || stated.is_stated[OPTION_SPILL_SIZE])
-		error = tier_tidy(session);
 	return error;
 }
 

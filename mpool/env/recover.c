@@ -15,6 +15,7 @@
 #include "mpool/page/class.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/budget.h"
+#include "mpool/policy/compact.h"
 #include "mpool/policy/ring.h"
 #include "mpool/policy/supply.h"
 #include "mpool/store/store.h"
@@ -33,6 +34,9 @@ static void recover_page(const wp_env *env, const struct class_view *view, struc
 		break;
 	case PHASE_COMMITTED:
 		change_roll_forward(env, view, frame);
+		break;
+	case PHASE_COPY:
+		compact_recover(view, frame);
 		break;
 	default:
 		supply_drop_page(view, frame);
@@ -110,6 +114,7 @@ int recover(wp_env *env, const struct dead *dead)
 		if (bitmap_has(dead->processes, process))
 			byte_store(&env->pool->io_backends[process], IO_UNUSED);
 	lock_release_if_dead(&env->pool->table_lock, dead);
+	lock_release_if_dead(&env->pool->trim_lock, dead);
 	word_add(&env->pool->dead_processes, dead->count);
 	CRASH_POINT(cleaner_counted); /* they are counted again */
 	return 0;

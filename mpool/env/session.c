@@ -53,7 +53,7 @@ static void end_session(struct session *session)
 	struct session **link = &env->sessions;
 
 	give_up_pins(session);
-	change_end_session(session);
+	change_drop_idle_undo(session);
 	claims_end_all(session->slot);
 	codec_free(session);
 	half_store(&session->slot->peeked, 0);

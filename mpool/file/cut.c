@@ -11,6 +11,7 @@
 #include "mpool/page/change.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/supply.h"
+#include "mpool/policy/trim.h"
 #include "mpool/tier/copies.h"
 #include "os/clock.h"
 #include "os/error.h"
@@ -303,6 +304,8 @@ static int cut_handle(struct session *session, wp_file *file, enum cut_step step
 	error = make_cut(&(struct cut){session, file->id, .step = step, .length = length,
 	                               .fd = loan.fd, .may_lose_writes = file->is_writable});
 	descriptor_return(file->env, &loan);
+	if (error == 0)
+		trim_if_due(session);
 	return error;
 }
 

@@ -10,6 +10,7 @@
 #include "mpool/file/sync.h"
 #include "mpool/file/temporary.h"
 #include "mpool/hook/hook.h"
+#include "mpool/policy/trim.h"
 #include "os/error.h"
 
 /* Under env->mutex. The process counts as an opener while it has any handle of the file. */
@@ -151,6 +152,8 @@ int file_close(struct session *session, wp_file *file)
 	file_free(file, is_known);
 	if (is_known && is_temporary)
 		temporaries_collect(session);
+	if (is_known && is_temporary && error == 0)
+		trim_if_due(session);
 	return error;
 }
 

@@ -6,6 +6,7 @@
 #include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
 #include "mpool/file/sync.h"
+#include "mpool/policy/trim.h"
 #include "os/crash.h"
 #include "os/error.h"
 
@@ -174,5 +175,7 @@ int wp_file_remove(wp_env *env, const char *path)
 	error = remove_locked(session, &entry);
 	records_unlock(session);
 	forget(&entry);
+	if (error == 0)
+		trim_if_due(session);
 	return error;
 }

@@ -15,6 +15,7 @@
 #include "mpool/page/class.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/evict.h"
+#include "mpool/policy/trim.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -273,6 +274,8 @@ int wp_file_evict(wp_file *file)
 	error = sync_write_back(session, file->id, file);
 	count_events(session, file->record, COUNT_CLEAN_EVICTIONS,
 	             evict_file(session, file->id, word_acquire(&file->record->length), NULL));
+	if (error == 0)
+		trim_if_due(session);
 	return error;
 }
 

@@ -119,6 +119,8 @@ static void tally_frames(const wp_env *env, uint64_t *values)
 				tally_frame(view, frame, values);
 			values[COUNT_UNDO_RECORDS] +=
 			        state_phase(state) == PHASE_MODIFYING && state_dirty(state);
+			if (frame_keeps_memory(frame))
+				values[COUNT_SPARE_BYTES] += view_page_size(view);
 			hollow += byte_load(&frame->is_hollow) ? view_page_size(view) : 0;
 		}
 		for (enum class_area area = 0; area < CLASS_AREAS; area++)

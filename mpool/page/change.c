@@ -129,7 +129,7 @@ void change_abandon(struct session *session, const struct class_view *view, stru
 		undo_return(session, view, undo);
 }
 
-void change_end_session(struct session *session)
+void change_drop_idle_undo(struct session *session)
 {
 	FOR_EACH_CLASS (view, session_env(session)) {
 		uint32_t *idle = &session->idle_undo[view_class(view)];

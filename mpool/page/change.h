@@ -27,7 +27,7 @@ void change_roll_back(const struct class_view *view, struct frame *frame);
 void change_roll_forward(const wp_env *env, const struct class_view *view, struct frame *frame);
 
 /* Frees the UNDO frames that the thread has kept. */
-void change_end_session(struct session *session);
+void change_drop_idle_undo(struct session *session);
 
 /* Call after a full barrier, and before making anything that a rebuild of the region would lose. */
 static inline void note_unwritten(const wp_env *env)

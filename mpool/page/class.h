@@ -20,6 +20,11 @@ int class_grow(wp_env *env, const struct class_view *view, struct frame **frame)
 /* Makes room in the large-value zone's ring for every frame, and one more. */
 int class_prepare_zone(const wp_env *env, const struct class_view *view);
 
+static inline const struct area *class_pages(const wp_env *env, const struct class_view *view)
+{
+	return &env->class_areas[view_class(view)][AREA_PAGES];
+}
+
 static inline uint64_t class_hint_blocks(const struct class_view *view)
 {
 	return word_acquire(&view->shared->ready[AREA_HINTS]) / sizeof(struct hint_block);

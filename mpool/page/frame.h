@@ -66,6 +66,12 @@ static inline bool frame_has_key(const struct frame *frame, file_id id, uint64_t
 	return word_load(&frame->pgno) == pgno && word_load(&frame->file) == id;
 }
 
+/* Empty, with its memory ready for the next page. */
+static inline bool frame_keeps_memory(const struct frame *frame)
+{
+	return state_is_vacant(word_acquire(&frame->state)) && !byte_load(&frame->is_hollow);
+}
+
 static inline bool frame_is_unchanged(const struct frame *frame, uint64_t state)
 {
 	fence_loads();

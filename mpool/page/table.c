@@ -140,6 +140,21 @@ int table_remove(struct session *session, const struct class_view *view, struct 
 	return 0;
 }
 
+int table_insert_behind(struct session *session, const struct class_view *view,
+                        struct frame *original, struct frame *copy)
+{
+	os_word *bucket = table_bucket(view, word_load(&copy->file), word_load(&copy->pgno));
+	int error = bucket_lock(session, view, bucket);
+
+	if (error != 0)
+		return error;
+	half_store(&copy->next, half_load(&original->next));
+	half_release(&original->next, frame_index(view, copy));
+	CRASH_POINT(copy_chained);
+	bucket_unlock(bucket, bucket_first(bucket));
+	return 0;
+}
+
 /* The frame cannot get another key before we unlock, since it must first leave this chain. */
 int table_revoke(struct session *session, const struct class_view *view, struct frame *frame,
                  uint64_t state)

@@ -1,7 +1,7 @@
 /*
  * The hash table of a size class: chains of frames, which readers follow without a lock.
  *
- * 1. A frame is in its key's chain before it holds the page, and at most one frame has a live key.
+ * 1. A frame is in its key's chain before it holds the page, and only its COPY shares its key.
  * 2. A chain changes by single stores under its bucket's lock, so it is whole after any death.
  * 3. A reader may be led astray by a frame that moves to another chain. It then reports a miss,
  *    which table_insert() corrects.
@@ -52,6 +52,10 @@ int table_insert(struct session *session, const struct class_view *view, struct 
 
 /* Takes an owned, empty frame out of the chain that it may still be in. */
 int table_remove(struct session *session, const struct class_view *view, struct frame *frame);
+
+/* The caller owns both, which have the same key. The copy is found once the original is emptied. */
+int table_insert_behind(struct session *session, const struct class_view *view,
+                        struct frame *original, struct frame *copy);
 
 /*
  * Takes the key from a frame that another thread owns in `state`, and advances the version, by

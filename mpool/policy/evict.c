@@ -12,6 +12,7 @@
 #include "mpool/page/class.h"
 #include "mpool/page/pin.h"
 #include "mpool/page/table.h"
+#include "mpool/policy/budget.h"
 #include "mpool/policy/ghost.h"
 #include "mpool/policy/ring.h"
 #include "mpool/policy/supply.h"
@@ -88,9 +89,8 @@ static bool try_write_back(struct search *search, const struct class_view *view,
 	return false;
 }
 
-/* On success the frame is ours and SEIZED, and nobody has it pinned. */
-static bool try_seize(struct session *session, const struct class_view *view, struct frame *frame,
-                      uint64_t state)
+bool evict_try_seize(struct session *session, const struct class_view *view, struct frame *frame,
+                     uint64_t state)
 {
 	if (!frame_try_own(frame, state, PHASE_SEIZED, session->owner))
 		return false;
@@ -117,7 +117,7 @@ static bool try_evict_values(struct search *search, const struct candidate *vict
 		snprintf(search->cause, MESSAGE_SIZE, "%s", wp_errmsg());
 		return false;
 	}
-	if (error != 0 || !try_seize(session, victim->view, frame, state)) {
+	if (error != 0 || !evict_try_seize(session, victim->view, frame, state)) {
 		search->met_other_work = true;
 		return false;
 	}
@@ -156,7 +156,7 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 	    record_has_copies(record_of(session_env(session), id)))
 		copy_make(session, victim->view, frame, state);
 	if (state_phase(state) != PHASE_READY || state_dirty(state) ||
-	    !try_seize(session, victim->view, frame, state)) {
+	    !evict_try_seize(session, victim->view, frame, state)) {
 		search->met_other_work = true;
 		return false;
 	}
@@ -206,6 +206,20 @@ static bool try_take(struct search *search, const struct candidate *victim)
 	}
 	CRASH_POINT(vacant_victim_taken);
 	return true;
+}
+
+void evict_to_spare(struct session *session, const struct class_view *view, struct frame *frame,
+                    uint64_t state)
+{
+	char cause[MESSAGE_SIZE];
+	struct search search = {session, .cause = cause};
+	const struct candidate victim = {view, frame, frame_band(frame)};
+
+	if (state_is_ahead(state) ? !try_evict_unused(&search, frame, state)
+	                          : !try_evict_values(&search, &victim, state))
+		return;
+	budget_set_charged(session, view, frame, false); /* or it stays charged, as is allowed */
+	supply_return(view, frame);
 }
 
 /* Each dirty page is passed over once, so that it is not kept for ever. */
@@ -335,73 +349,4 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 			return supply_unchain(session, victim->view, victim->frame);
 	} while (pause_for_others(&search, &started, may_wait));
 	return refuse_full(&search, may_wait);
-}
-
-struct purge {
-	struct session *session;
-	const struct class_view *view;
-	file_id id;
-	uint64_t clean_dropped, *dirty_dropped;
-};
-
-/* A background thread may move the frame on to its next phase under us. */
-static void purge_unused(struct purge *purge, struct frame *frame)
-{
-	uint64_t state;
-	bool had_landed = false;
-
-	while (state_is_prefetched(state = word_acquire(&frame->state)) &&
-	       word_load(&frame->file) == purge->id) {
-		had_landed = state_phase(state) == PHASE_LANDED;
-		if (flight_cancel(purge->session, purge->view, frame, state) != 0)
-			break;
-	}
-	purge->clean_dropped += had_landed;
-}
-
-static void purge_frame(struct frame *frame, void *context)
-{
-	struct purge *purge = context;
-	uint64_t state = word_acquire(&frame->state);
-	uint64_t *dropped = state_dirty(state) ? purge->dirty_dropped : &purge->clean_dropped;
-
-	if (state_is_prefetched(state)) {
-		purge_unused(purge, frame);
-		return;
-	}
-	if (dropped == NULL || state_phase(state) != PHASE_READY ||
-	    word_load(&frame->file) != purge->id ||
-	    !try_seize(purge->session, purge->view, frame, state))
-		return;
-	supply_drop_page(purge->view, frame);
-	++*dropped;
-}
-
-uint64_t evict_file(struct session *session, file_id id, uint64_t length, uint64_t *dirty_dropped)
-{
-	struct purge purge = {session, class_of_file(session_env(session), id), id, 0, NULL};
-
-	purge.dirty_dropped = dirty_dropped;
-	copies_forget(record_of(session_env(session), id));
-	if (purge.view != NULL)
-		table_visit_file(purge.view, id, length, purge_frame, &purge);
-	return purge.clean_dropped;
-}
-
-/* One that is pinned goes when its borrowers have done, before anything that is still wanted. */
-void evict_orphan(struct session *session, const struct class_view *view, file_id id,
-                  uint64_t serial)
-{
-	uint64_t state;
-	struct frame *frame = table_find(view, id, serial, &state);
-
-	if (frame == NULL || state_phase(state) != PHASE_READY)
-		return;
-
-	/* Seizing it in vain would change its state under an evictor that has it pinned. */
-	if (pin_find_holder(session_env(session), frame, frame_ref(view, frame), 0) == 0 &&
-	    try_seize(session, view, frame, state))
-		supply_drop_page(view, frame);
-	else if (frame_has_key(frame, id, serial))
-		policy_note_use(session, view, frame, WP_EVICT, false);
 }

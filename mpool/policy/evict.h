@@ -16,6 +16,14 @@
 int evict_one(struct session *session, const struct class_view *only, bool may_wait,
               struct candidate *victim);
 
+/* On success the frame is ours and SEIZED, and nobody has it pinned. `state` is READY. */
+bool evict_try_seize(struct session *session, const struct class_view *view, struct frame *frame,
+                     uint64_t state);
+
+/* If the frame is still in `state`, in which it was read ahead, or READY with values. */
+void evict_to_spare(struct session *session, const struct class_view *view, struct frame *frame,
+                    uint64_t state);
+
 /*
  * Frees the frames of the file's pages that nobody holds. Returns how many pages were clean, and
  * with `dirty_dropped` drops and counts the dirty ones too.

@@ -165,7 +165,7 @@ static void squeeze(const struct class_view *view, enum band band)
 	word_store(&ring->holes, 0);
 }
 
-void ring_place(const struct class_view *view, struct frame *frame, enum band band)
+void ring_leave(const struct class_view *view, struct frame *frame)
 {
 	uint32_t old = half_load(&frame->place);
 	uint64_t turn;
@@ -175,17 +175,44 @@ void ring_place(const struct class_view *view, struct frame *frame, enum band ba
 		CRASH_POINT(place_cleared);
 		word_add(&view->shared->rings[band_of(old)].holes, 1);
 	}
+}
+
+void ring_place(const struct class_view *view, struct frame *frame, enum band band)
+{
+	ring_leave(view, frame);
 	if (UNLIKELY(span(&view->shared->rings[band]) >= capacity(view, band)))
 		squeeze(view, band);
 	push(view, frame, band);
 }
 
-/* BANDS for a frame whose owner will place it. */
+void ring_hand_over(const struct class_view *view, struct frame *from, struct frame *to)
+{
+	uint32_t place = half_load(&from->place);
+	enum band band = band_of(place);
+	uint64_t turn;
+
+	ring_leave(view, to);
+	if (band == BANDS || band == BAND_SPARE) {
+		ring_place(view, to, BAND_COOL);
+		return;
+	}
+	half_store(&from->place, 0);
+	half_store(&to->place, place);
+	if (is_queued(view, place, &turn))
+		half_release(entry_at(view, band, turn), frame_index(view, to));
+	CRASH_POINT(place_handed_over);
+	if (!is_queued(view, place, &turn)) /* a hand has passed it meanwhile */
+		ring_place(view, to, band);
+}
+
+/* BANDS for a frame that is hollow, or whose owner will place it. */
 static enum band proper_band(const struct frame *frame)
 {
 	uint64_t state = word_acquire(&frame->state);
 	enum band band = frame_band(frame);
 
+	if (byte_load(&frame->is_hollow))
+		return BANDS;
 	if (state_is_vacant(state))
 		return byte_load(&frame->is_charged) ? BAND_DOOMED : BAND_SPARE;
 	switch (state_phase(state)) {
@@ -214,6 +241,7 @@ void ring_sweep(const struct class_view *view)
 	uint64_t queued[BANDS + 1] = {0};
 
 	word_store(&view->shared->strays, 0);
+	word_store(&view->shared->hollow_from, 0);
 	FOR_EACH_FRAME (frame, view) {
 		uint32_t place = half_load(&frame->place);
 		enum band band = proper_band(frame);

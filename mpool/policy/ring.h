@@ -12,6 +12,10 @@
 
 /* Puts the frame at the back of the band, wherever it was. */
 void ring_place(const struct class_view *view, struct frame *frame, enum band band);
+void ring_leave(const struct class_view *view, struct frame *frame);
+
+/* `to` takes the place of `from`. The caller owns both. */
+void ring_hand_over(const struct class_view *view, struct frame *from, struct frame *to);
 
 /* The frame in front, or NULL. It stays there until ring_advance() succeeds for its turn. */
 struct frame *ring_front(const struct class_view *view, enum band band, uint64_t *turn);

@@ -2,11 +2,11 @@
 
 #include <inttypes.h>
 
-#include "mpool/page/class.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/budget.h"
 #include "mpool/policy/evict.h"
 #include "mpool/policy/ring.h"
+#include "mpool/policy/spare.h"
 #include "mpool/policy/trim.h"
 #include "os/error.h"
 
@@ -14,12 +14,17 @@ enum { GROWTH_PAUSE = 256 };
 
 void supply_queue_vacant(const struct class_view *view, struct frame *frame)
 {
-	ring_place(view, frame, byte_load(&frame->is_charged) ? BAND_DOOMED : BAND_SPARE);
+	if (byte_load(&frame->is_charged))
+		ring_place(view, frame, BAND_DOOMED);
+	else
+		spare_queue(view, frame);
 }
 
 void supply_return(const struct class_view *view, struct frame *frame)
 {
 	word_store(&frame->seen, 0);
+	if (!byte_load(&frame->is_hollow))
+		word_add(&view->shared->freed, 1);
 	frame_release_as(frame, PHASE_FREE, 0);
 	supply_queue_vacant(view, frame);
 }
@@ -39,7 +44,7 @@ int supply_unchain(struct session *session, const struct class_view *view, struc
 	return error;
 }
 
-static bool try_own_vacant(struct session *session, struct frame *frame, bool is_charged)
+bool supply_try_own(struct session *session, struct frame *frame, bool is_charged)
 {
 	uint64_t state = word_acquire(&frame->state);
 
@@ -56,58 +61,17 @@ static struct frame *take_charged_vacant(struct session *session, const struct c
 	uint64_t turn;
 	struct frame *frame = ring_front(view, BAND_DOOMED, &turn);
 
-	if (frame == NULL || !try_own_vacant(session, frame, true))
+	if (frame == NULL || !supply_try_own(session, frame, true))
 		return NULL;
 	ring_advance(view, BAND_DOOMED, turn);
 	return frame;
-}
-
-static struct frame *take_queued_spare(struct session *session, const struct class_view *view)
-{
-	uint64_t turn;
-
-	for (struct frame *frame; (frame = ring_front(view, BAND_SPARE, &turn)) != NULL;) {
-		if (!ring_advance(view, BAND_SPARE, turn))
-			continue;
-		if (try_own_vacant(session, frame, false))
-			return frame;
-		if (byte_load(&frame->is_charged))
-			word_add(&view->shared->strays, 1); /* a race put it in the wrong ring */
-	}
-	return NULL;
-}
-
-static int take_spare(struct session *session, const struct class_view *view, struct frame **frame)
-{
-	wp_env *env = session_env(session);
-
-	*frame = take_queued_spare(session, view);
-	if (*frame == NULL && ring_has_many_strays(view)) {
-		ring_sweep(view);
-		*frame = take_queued_spare(session, view);
-	}
-	if (*frame != NULL && !byte_load(&(*frame)->is_hollow))
-		trim_note_reused(env, view);
-	while (*frame == NULL) {
-		int error = class_grow(env, view, frame);
-
-		if (error != 0)
-			return error;
-		if (!try_own_vacant(session, *frame, false))
-			*frame = NULL;
-	}
-	int error = trim_prepare_for_use(env, view, *frame);
-
-	if (error != 0)
-		supply_return(view, *frame);
-	return error != 0 ? error : supply_unchain(session, view, *frame);
 }
 
 static int take_spare_charged(struct session *session, const struct class_view *view,
                               struct frame **frame)
 {
 	wp_env *env = session_env(session);
-	int error = take_spare(session, view, frame);
+	int error = spare_take(session, view, frame);
 	uint64_t starved_at = error == 0 ? 0 : budget_used(env);
 
 	if (word_load(&env->pool->starved_at) != starved_at)
@@ -127,8 +91,6 @@ static int retire(struct session *session, const struct candidate *victim)
 	int error = budget_set_charged(session, victim->view, victim->frame, false);
 
 	supply_return(victim->view, victim->frame);
-	if (error == 0)
-		trim_note_spare(session_env(session), victim->view);
 	return error;
 }
 
@@ -159,14 +121,14 @@ static int pay(struct session *session, uint64_t debt, bool while_overdrawn, boo
 static int take_by_trimming(struct session *session, const struct class_view *view, bool may_wait,
                             struct frame **frame)
 {
-	int error = take_spare(session, view, frame);
+	int error = spare_take(session, view, frame);
 
 	for (uint64_t debt = view_page_size(view); error == ENOSPC && trim_is_possible();
 	     debt *= 2) {
 		int unpaid = pay(session, debt, false, may_wait);
 
-		trim_spare_memory(session);
-		error = take_spare(session, view, frame);
+		trim_all(session, may_wait);
+		error = spare_take(session, view, frame);
 		if (unpaid != 0)
 			break;
 	}
@@ -281,7 +243,7 @@ int supply_frame(struct session *session, const struct class_view *view, bool ma
 int supply_outside_budget(struct session *session, const struct class_view *view,
                           struct frame **frame)
 {
-	if (take_spare(session, view, frame) == 0)
+	if (spare_take(session, view, frame) == 0)
 		return 0;
 	int error = take_while_starved(session, view, true, frame);
 
@@ -291,10 +253,7 @@ int supply_outside_budget(struct session *session, const struct class_view *view
 	return charge_if_need_be(session, view, *frame, false);
 }
 
-void supply_shrink(struct session *session)
+int supply_pay_overdraft(struct session *session)
 {
-	if (!is_overdrawn(session_env(session)))
-		return;
-	pay(session, UINT64_MAX, true, false);
-	trim_spare_memory(session);
+	return pay(session, UINT64_MAX, true, false);
 }

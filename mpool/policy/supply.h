@@ -25,7 +25,10 @@ void supply_queue_vacant(const struct class_view *view, struct frame *frame);
 /* Takes an owned, empty frame out of its chain, or on failure releases it. */
 int supply_unchain(struct session *session, const struct class_view *view, struct frame *frame);
 
-/* Evicts down to cache_size, as far as pins allow, and gives the memory back. */
-void supply_shrink(struct session *session);
+/* Takes an empty frame that nobody owns, if it is within the budget or outside it as stated. */
+bool supply_try_own(struct session *session, struct frame *frame, bool is_charged);
+
+/* Evicts down to cache_size. Fails as evict_one() does without `may_wait`. */
+int supply_pay_overdraft(struct session *session);
 
 #endif

@@ -1,7 +1,10 @@
 /*
- * Giving back the memory of spare frames, which pile up when the budget moves to another size class
- * or shrinks. On a full tmpfs even reading a hole raises SIGBUS, so a frame is made hollow only
- * once no optimistic reader can be in it, and is reserved again before its next use.
+ * Giving back the memory of empty frames, which pile up when pages or values are dropped, and when
+ * the budget shrinks or moves to another size class. On a full tmpfs even reading a hole raises
+ * SIGBUS, so a frame is made hollow only once no optimistic reader can be in it, and is reserved
+ * again before its next use.
+ *
+ * A trim may move or write back any page that is not held, as an eviction may.
  */
 #ifndef MPOOL_POLICY_TRIM_H
 #define MPOOL_POLICY_TRIM_H
@@ -9,12 +12,11 @@
 #include "mpool/handles.h"
 
 bool trim_is_possible(void);
-void trim_note_spare(const wp_env *env, const struct class_view *view);
-void trim_note_reused(const wp_env *env, const struct class_view *view);
-void trim_if_due(struct session *session);
-void trim_spare_memory(struct session *session);
 
-/* For the new owner of a spare frame. */
-int trim_prepare_for_use(wp_env *env, const struct class_view *view, struct frame *frame);
+/* For those who have freed frames. Costs a few loads unless too many keep their memory. */
+void trim_if_due(struct session *session);
+
+/* Keeps nothing for reuse. LOOK_AGAIN if pages were in the way, which may have gone next time. */
+int trim_all(struct session *session, bool may_wait);
 
 #endif

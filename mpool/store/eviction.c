@@ -16,6 +16,7 @@ struct parting {
 	struct frame *frame;
 	enum purpose purpose;
 	uint64_t ghost_key;
+	bool is_kept;
 	struct block_facts to_freeze; /* serial 0 if there is nothing to */
 };
 
@@ -56,11 +57,13 @@ static void decide(struct parting *parting, struct block *block)
 	const wp_env *env = session_env(parting->session);
 	uint32_t traits = half_load(&block->traits);
 
-	if (parting->purpose == TO_BACK && pack_is_open(env, block))
+	parting->is_kept = traits & BLOCK_IS_KEPT;
+	if ((parting->purpose == TO_BACK && pack_is_open(env, block)) ||
+	    (parting->purpose == TO_MOVE && !parting->is_kept))
 		return;
 	parting->ghost_key = ghost_key_of(env, block);
 	pack_seal(env, block);
-	if (traits & BLOCK_IS_PACK && half_load(&block->live) == 0)
+	if (parting->purpose == TO_MOVE || (traits & BLOCK_IS_PACK && half_load(&block->live) == 0))
 		return;
 	if (!(traits & BLOCK_IS_KEPT)) {
 		if (parting->purpose == TO_EVICT)
@@ -123,9 +126,13 @@ int value_prepare_eviction(struct session *session, const struct class_view *vie
 }
 
 int value_prepare_move(struct session *session, const struct class_view *view, struct frame *frame,
-                       uint64_t state)
+                       uint64_t state, bool *is_kept)
 {
-	return prepare(&(struct parting){session, view, frame, .purpose = TO_MOVE}, state);
+	struct parting parting = {session, view, frame, .purpose = TO_MOVE};
+	int error = prepare(&parting, state);
+
+	*is_kept = parting.is_kept;
+	return error;
 }
 
 /* The pin is brief, since the evictor would take a pinned frame for one that is in use. */

@@ -6,6 +6,7 @@
 #include <inttypes.h>
 
 #include "mpool/page/pin.h"
+#include "mpool/policy/trim.h"
 #include "mpool/store/lookup.h"
 #include "mpool/store/pack.h"
 #include "mpool/tier/mover.h"
@@ -306,6 +307,8 @@ static int finish(const struct change *change, int error)
 
 	if (store->keeps)
 		tier_tidy_if_due(change->session);
+	if (error == 0)
+		trim_if_due(change->session);
 	if (error == ESTALE)
 		return store_refuse_stale(store);
 	if (error == EEXIST || error == WP_NOTFOUND)

@@ -5,6 +5,7 @@
  */
 #include <stdlib.h>
 
+#include "mpool/policy/trim.h"
 #include "mpool/store/lookup.h"
 #include "mpool/tier/mover.h"
 #include "os/error.h"
@@ -72,6 +73,7 @@ int store_empty(struct session *session, node_ref ref, uint64_t serial)
 		blocks_unlock(session);
 	}
 	tier_tidy_if_due(session);
+	trim_if_due(session);
 	return 0;
 }
 
