@@ -151,8 +151,9 @@ TEST(every_option_has_help_and_a_known_type)
 
 	for (size_t i = 0; (option = wp_option_at(i)) != NULL; i++) {
 		REQUIRE(option->help[0] != '\0');
-		REQUIRE(option->scope == WP_OPTION_ENV || option->scope == WP_OPTION_FILE);
-		REQUIRE(strstr(" flag size duration path mode priority percent name backend ",
+		REQUIRE(option->scope == WP_OPTION_ENV || option->scope == WP_OPTION_FILE ||
+		        option->scope == WP_OPTION_STORE);
+		REQUIRE(strstr(" flag size duration path mode priority percent count name backend ",
 		               formatted(" %s ", option->type)) != NULL);
 	}
 }
@@ -169,6 +170,10 @@ TEST(every_default_is_accepted_as_written)
 		open_cache(8, 1);
 		if (option->scope == WP_OPTION_FILE) {
 			open_file("data", setting);
+		} else if (option->scope == WP_OPTION_STORE) {
+			wp_store *store;
+
+			MUST(wp_store_open(env, "values", formatted("create,%s", setting), &store));
 		} else {
 			close_env();
 			MUST(wp_env_open(HOME, setting, &env));
