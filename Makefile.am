@@ -45,6 +45,7 @@ library_sources = \
 	mpool/hook/hook.c mpool/hook/hook.h mpool/hook/log.c mpool/hook/log.h \
 	mpool/inspect/list.c mpool/inspect/stores.c mpool/inspect/stores.h mpool/inspect/tally.c \
 	mpool/inspect/tally.h mpool/inspect/verify.c mpool/inspect/verify_catalog.c \
+	mpool/inspect/verify_nodes.c \
 	mpool/page/access.c mpool/page/access.h mpool/page/bytes.c mpool/page/change.c \
 	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
 	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \

@@ -9,16 +9,16 @@
 #ifdef CRASH_POINTS
 
 struct crash_point {
-	const char *name;
+	const char *name, *file;
 };
 
 void crash_point_reached(const struct crash_point *point);
 
-#define CRASH_POINT(point_name)                                                         \
-	do {                                                                            \
-		static const struct crash_point point_                                  \
-		        __attribute__((section("crash_points"), used)) = {#point_name}; \
-		crash_point_reached(&point_);                                           \
+#define CRASH_POINT(point_name)                                                                   \
+	do {                                                                                      \
+		static const struct crash_point point_                                            \
+		        __attribute__((section("crash_points"), used)) = {#point_name, __FILE__}; \
+		crash_point_reached(&point_);                                                     \
 	} while (0)
 
 #else

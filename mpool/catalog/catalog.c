@@ -121,7 +121,7 @@ int catalog_extend(const wp_env *env, enum catalog_area area, size_t size)
 	                   (size + GROWTH_STEP - 1) / GROWTH_STEP * GROWTH_STEP, 0);
 }
 
-static uint32_t units_of(enum node_kind kind)
+uint32_t node_units(enum node_kind kind)
 {
 	static const size_t sizes[NODE_ENTRY] = {sizeof(struct block), sizeof(struct piece),
 	                                         sizeof(struct segment), sizeof(struct store_node)};
@@ -136,14 +136,14 @@ static int add_free_node(const wp_env *env, enum node_kind kind)
 	struct catalog *catalog = catalog_of(env);
 	node_ref ref = half_load(&catalog->units_used);
 	int error = catalog_extend(env, CATALOG_NODES,
-	                           ((size_t)ref + units_of(kind)) * NODE_UNIT +
+	                           ((size_t)ref + node_units(kind)) * NODE_UNIT +
 	                                   sizeof catalog->nowhere);
 
 	if (error != 0)
 		return error;
-	half_release(&catalog->units_used, ref + units_of(kind));
-	CRASH_POINT(node_carved); /* these few bytes are lost */
 	half_store(&catalog->free_nodes[kind], ref);
+	CRASH_POINT(node_carved); /* the cleaner takes it off the list again */
+	half_release(&catalog->units_used, ref + node_units(kind));
 	return 0;
 }
 
@@ -166,7 +166,7 @@ int node_allocate(const wp_env *env, enum node_kind kind, void **node)
 	catalog_set(env, next, 0);
 	clear(*node, kind == NODE_STORE   ? offsetof(struct store_node, name)
 	             : kind >= NODE_ENTRY ? sizeof(struct entry)
-	                                  : (size_t)units_of(kind) * NODE_UNIT);
+	                                  : (size_t)node_units(kind) * NODE_UNIT);
 	return 0;
 }
 

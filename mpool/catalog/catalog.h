@@ -5,7 +5,8 @@
  * 2. Each store is first noted in a journal, which the cleaner rolls back. A commit empties it.
  * 3. Readers take no lock. They trust what they found only if its bucket's version is even and the
  *    same afterwards, and it becomes even again only after a commit or a rollback.
- * 4. A step allocates nodes before it frees any, since a new node is cleared without the journal.
+ * 4. A step allocates nodes before it frees any, since a new node is cleared without the journal,
+ *    and at most one of each kind, since a free list is also refilled without it.
  */
 #ifndef MPOOL_CATALOG_CATALOG_H
 #define MPOOL_CATALOG_CATALOG_H
@@ -86,6 +87,8 @@ void catalog_hold_bucket(const wp_env *env, uint32_t number);
 
 /* Grows an area by whole steps. */
 int catalog_extend(const wp_env *env, enum catalog_area area, size_t size);
+
+uint32_t node_units(enum node_kind kind);
 
 /* The node is zero, but for a key or a name. After a failure the caller aborts the step. */
 int node_allocate(const wp_env *env, enum node_kind kind, void **node);

@@ -112,7 +112,7 @@ int index_find(struct session *session, const struct query *query, unsigned skip
 	return 0;
 }
 
-static enum node_kind kind_of(uint32_t shape)
+enum node_kind entry_kind(uint32_t shape)
 {
 	size_t size =
 	        offsetof(struct keyed_entry, key) + smaller(shape_key_length(shape), WP_KEY_MAX);
@@ -125,7 +125,7 @@ int entry_create(const wp_env *env, const struct query *query, uint32_t length,
                  struct entry **entry)
 {
 	void *node;
-	int error = node_allocate(env, kind_of((uint32_t)query->key_length), &node);
+	int error = node_allocate(env, entry_kind((uint32_t)query->key_length), &node);
 
 	if (error != 0)
 		return error;
@@ -142,7 +142,7 @@ int entry_create(const wp_env *env, const struct query *query, uint32_t length,
 void entry_free(const wp_env *env, struct entry *entry)
 {
 	catalog_set(env, &entry->block, 0);
-	node_free(env, kind_of(half_load(&entry->shape)), entry);
+	node_free(env, entry_kind(half_load(&entry->shape)), entry);
 }
 
 void index_hold(const wp_env *env, const struct entry *entry)

@@ -53,6 +53,8 @@ static inline uint32_t item_size(size_t key_length, size_t value_length)
 	                  ITEM_ALIGNMENT * ITEM_ALIGNMENT);
 }
 
+enum node_kind entry_kind(uint32_t shape);
+
 struct sighting index_sight(const wp_env *env, uint32_t tag);
 
 /* Whether the bucket is still as it was seen, and still that of the tag. */

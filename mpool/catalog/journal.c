@@ -159,6 +159,13 @@ void catalog_orphan(const wp_env *env, unsigned slot)
 	word_release(&catalog_of(env)->has_orphans, true);
 }
 
+static void forget_half_carved_node(struct catalog *catalog)
+{
+	for (enum node_kind kind = 0; kind < NODE_KINDS; kind++)
+		if (half_load(&catalog->free_nodes[kind]) == half_load(&catalog->units_used))
+			half_store(&catalog->free_nodes[kind], 0);
+}
+
 void catalog_recover(const wp_env *env, const struct dead *dead)
 {
 	struct catalog *catalog = catalog_of(env);
@@ -167,6 +174,7 @@ void catalog_recover(const wp_env *env, const struct dead *dead)
 		if (bitmap_has(dead->slots, slot))
 			catalog_orphan(env, slot);
 	if (dead_has_owner(dead, word_acquire(&catalog->lock) & OWNER_MASK)) {
+		forget_half_carved_node(catalog);
 		catalog_abort(env);
 		catalog_unlock(env);
 	}

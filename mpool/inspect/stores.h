@@ -10,4 +10,7 @@ void tally_catalog(const wp_env *env, uint64_t *values);
 /* In verify_catalog.c. Finishes what the dead left first, and holds changes up while it looks. */
 int catalog_verify(struct session *session);
 
+/* Its last part, under the catalog's lock. `fault` is NULL unless something is wrong. */
+int nodes_verify(const wp_env *env, const char **fault);
+
 #endif

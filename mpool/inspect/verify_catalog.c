@@ -4,6 +4,7 @@
 #include "mpool/store/store.h"
 #include "mpool/tier/mover.h"
 #include "mpool/tier/segment.h"
+#include "os/hash.h"
 
 struct audit {
 	const wp_env *env;
@@ -32,6 +33,19 @@ static bool has_frame(const wp_env *env, const struct block_facts *block)
 	return false;
 }
 
+static bool frame_is_anothers(const wp_env *env, const struct block_facts *block)
+{
+	unsigned class = block->traits & CLASS_MASK;
+	uint64_t state;
+	const struct frame *frame =
+	        word_acquire(&env->mapped_classes) >> class & 1
+	                ? table_find(&env->views[class], value_file(class), block->serial, &state)
+	                : NULL;
+
+	return frame != NULL && state_phase(state) == PHASE_READY &&
+	       half_load(&frame->block) != block->ref && frame_is_unchanged(frame, state);
+}
+
 static const char *block_fault(struct audit *audit, const struct block_facts *facts)
 {
 	const wp_env *env = audit->env;
@@ -41,6 +55,8 @@ static const char *block_fault(struct audit *audit, const struct block_facts *fa
 	if (facts->serial == 0 || facts->serial > word_load(&catalog_of(env)->last_serial) ||
 	    (facts->traits & CLASS_MASK) >= CLASSES)
 		return "an entry leads to no block";
+	if (frame_is_anothers(env, facts))
+		return "a value has another's frame";
 	if (half_load(&block->extent_size) == 0)
 		return facts->traits & BLOCK_IS_COPY || has_frame(env, facts)
 		               ? NULL
@@ -57,41 +73,61 @@ static const char *block_fault(struct audit *audit, const struct block_facts *fa
 	return size == half_load(&block->extent_size) ? NULL : "an extent's pieces do not add up";
 }
 
+static const char *item_fault(struct audit *audit, const struct finding *finding)
+{
+	uint64_t end = shape_offset(finding->shape) +
+	               item_size(shape_key_length(finding->shape), finding->length);
+
+	if (!(finding->block.traits & BLOCK_IS_PACK) ||
+	    end > smaller(finding->block.length, PACK_SIZE))
+		return "an item lies outside its pack";
+	return block_fault(audit, &finding->block);
+}
+
+static const char *chain_fault(struct audit *audit, const struct finding *finding)
+{
+	uint64_t length = 0;
+
+	for (struct block_facts facts = finding->block; may_step(audit);
+	     facts = block_facts_of(audit->env, facts.next)) {
+		const struct block *block = node_at(audit->env, facts.ref);
+		const char *fault = half_load(&block->entry) == finding->entry
+		                            ? block_fault(audit, &facts)
+		                            : "a value has a block that is not its own";
+
+		length += facts.length;
+		if (fault != NULL)
+			return fault;
+		if (facts.next == 0)
+			return length == finding->length ? NULL : "a value's blocks do not add up";
+	}
+	return "a value's blocks do not end";
+}
+
 static const char *entry_fault(struct audit *audit, const struct entry *entry)
 {
 	const wp_env *env = audit->env;
 	const struct block *first = node_in(env, &entry->block);
 	const struct store_node *store = node_in(env, &first->store);
 	struct finding finding;
-	uint64_t length = 0;
+	uint64_t seed = 0;
 
 	index_describe(env, entry, &finding);
 	audit->entries++;
 	if (!(finding.block.traits & BLOCK_IS_COPY)) {
-		if (word_load(&store->serial) == 0)
+		seed = word_load(&store->serial);
+		if (seed == 0 ||
+		    !half_load(&store->keeps) != !(finding.block.traits & BLOCK_IS_KEPT))
 			return "a value belongs to no store";
 		audit->values++;
 		audit->value_bytes += finding.length;
 	}
 	if (finding.shape & SHAPE_IS_PACKED)
-		return finding.block.traits & BLOCK_IS_PACK &&
-		                       shape_offset(finding.shape) +
-		                                       item_size(shape_key_length(finding.shape),
-		                                                 finding.length) <=
-		                               smaller(finding.block.length, PACK_SIZE)
-		               ? block_fault(audit, &finding.block)
-		               : "an item lies outside its pack";
-	for (struct block_facts block = finding.block; may_step(audit);
-	     block = block_facts_of(env, block.next)) {
-		const char *fault = block_fault(audit, &block);
-
-		length += block.length;
-		if (fault != NULL || block.next == 0)
-			return fault != NULL || length == finding.length
-			               ? fault
-			               : "a value's blocks do not add up";
-	}
-	return "a value's blocks do not end";
+		return item_fault(audit, &finding);
+	if (finding.tag != (uint32_t)hash_seeded(((const struct keyed_entry *)entry)->key,
+	                                         shape_key_length(finding.shape), seed))
+		return "a key does not have its hash";
+	return chain_fault(audit, &finding);
 }
 
 static const char *index_fault(struct audit *audit)
@@ -194,8 +230,10 @@ static int audit_catalog(struct session *session)
 		fault = stores_fault(&audit);
 	for (enum shelf_kind kind = 0; fault == NULL && kind < SHELVES; kind++)
 		fault = shelf_fault(&audit, kind);
+	if (fault == NULL)
+		error = nodes_verify(env, &fault);
 	blocks_unlock(session);
-	return fault == NULL ? 0 : session_damage(session, fault);
+	return fault == NULL ? error : session_damage(session, fault);
 }
 
 int catalog_verify(struct session *session)

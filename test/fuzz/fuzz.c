@@ -41,6 +41,10 @@ void require_sound_result(int result, const struct options *options, unsigned sc
 	require_between(options, OPTION_CACHE_SIZE, CACHE_SIZE_MIN, CACHE_SIZE_MAX);
 	require_between(options, OPTION_CACHE_MAX, CACHE_SIZE_MIN, CACHE_SIZE_MAX);
 	require_between(options, OPTION_LOCK_TIMEOUT, 0, LOCK_TIMEOUT_MAX);
+	require_between(options, OPTION_COMPRESSED_SIZE, 0, CACHE_SIZE_MAX);
+	require_between(options, OPTION_SPILL_SIZE, 0, CACHE_SIZE_MAX);
+	require_between(options, OPTION_SMALL_VALUE_FLOOR, 0, 100);
+	require_between(options, OPTION_COMPRESSORS, 0, COMPRESSORS_MAX);
 	require_between(options, OPTION_MODE, 0600, 0777);
 	require_between(options, OPTION_FILE_MODE, 0, 0777);
 	require_between(options, OPTION_PAGE_SIZE, 1 << SHIFT_MIN, 1 << SHIFT_MAX);

@@ -1,4 +1,4 @@
-/* Any text as the options of an environment and of a file, and, escaped, as a path among them. */
+/* Any text as the options of an environment, a file and a store, and, escaped, as a path. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -34,6 +34,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 	REQUIRE(text != NULL);
 	parse(text, WP_OPTION_ENV);
 	parse(text, WP_OPTION_FILE);
+	parse(text, WP_OPTION_STORE);
 	if (text[0] != '\0' && strlen(text) < PATH_MAX)
 		parse_as_path(text);
 	free(text);

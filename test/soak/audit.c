@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "test/soak/ledger.h"
+#include "test/soak/values.h"
 #include "test/support/observe.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
@@ -43,8 +44,9 @@ static void audit_file(wp_env *env, unsigned file)
 
 static void audit(const void *unused)
 {
-	static const char *const zeros[] = {"pins",     "undo_records", "pages_lost",
-	                                    "timeouts", "write_errors", "regions_rebuilt"};
+	static const char *const zeros[] = {"pins",           "undo_records", "pages_lost",
+	                                    "timeouts",       "write_errors", "regions_rebuilt",
+	                                    "damaged_extents"};
 	wp_env *env;
 
 	(void)unused;
@@ -57,6 +59,7 @@ static void audit(const void *unused)
 			FAIL("%s is %" PRIu64, zeros[i], env_counter(env, zeros[i]));
 	for (unsigned file = 0; file < FILES; file++)
 		audit_file(env, file);
+	values_audit(env);
 	REQUIRE_EQ(env_counter(env, "dirty_pages"), 0);
 	MUST(wp_env_close(env));
 }
@@ -70,8 +73,9 @@ void audit_round(void)
 void audit_counters(void)
 {
 	static const char *const names[] = {
-	        "hits",  "misses",         "pages_created", "dirty_evictions", "syncs",
-	        "waits", "dead_processes", "prefetch_hits", "pages_trickled"};
+	        "hits",           "misses",         "pages_created", "dirty_evictions", "syncs",
+	        "waits",          "dead_processes", "prefetch_hits", "pages_trickled",  "copy_hits",
+	        "values_evicted", "compressions",   "spill_reads",   "bytes_compacted"};
 	wp_env *env;
 
 	MUST(wp_env_open(".", "read_only", &env));

@@ -10,21 +10,16 @@
 
 /* The fixed files alone are four times the cache. */
 const struct shape shapes[FILES] = {
-        {"small", 4 * KIB, KIB, 256, false},
-        {"tiny", 512, 128, 512, false},
-        {"whole", 4 * KIB, 4 * KIB, 128, true},
-        {"medium", 16 * KIB, 4 * KIB, 64, false},
-        {"large", PAGE_SIZE_MAX, 32 * KIB, 10, false},
-        [APPENDED_BY_PAGE] = {"pages", KIB, KIB, 8192, false},
-        [APPENDED_BY_RECORD] = {"records", 2 * KIB, 128, 2048, true},
+        {"small", 4 * KIB, KIB, 256, ",compressed_copies"},
+        {"tiny", 512, 128, 512, ""},
+        {"whole", 4 * KIB, 4 * KIB, 128, ",direct"},
+        {"medium", 16 * KIB, 4 * KIB, 64, ",compressed_copies"},
+        {"large", PAGE_SIZE_MAX, 32 * KIB, 10, ""},
+        [APPENDED_BY_PAGE] = {"pages", KIB, KIB, 8192, ""},
+        [APPENDED_BY_RECORD] = {"records", 2 * KIB, 128, 2048, ",direct"},
 };
 
-struct entry {
-	_Atomic uint64_t oldest; /* anyone; only rises */
-	_Atomic uint64_t newest; /* the record's writer */
-};
-
-static struct entry *entries[FILES];
+static struct versions *entries[FILES];
 
 static uint64_t file_records(unsigned file)
 {
@@ -45,7 +40,7 @@ void ledger_create(void)
 		const struct shape *shape = &shapes[file];
 
 		REQUIRE_LE(page_records(file), PAGE_RECORDS_MAX);
-		entries[file] = shared_memory(file_records(file) * sizeof(struct entry));
+		entries[file] = shared_memory(file_records(file) * sizeof(struct versions));
 		disk_create_text(shape->name, "");
 		for (uint64_t i = 0; file < FIXED_FILES && i < file_records(file); i++) {
 			ledger_draft(file, i, bytes);
@@ -58,20 +53,21 @@ void ledger_create(void)
 
 void ledger_forget(unsigned file)
 {
-	memset(entries[file], 0, file_records(file) * sizeof(struct entry));
+	memset(entries[file], 0, file_records(file) * sizeof(struct versions));
 }
 
-static struct entry *entry_of(unsigned file, uint64_t record)
+static struct versions *entry_of(unsigned file, uint64_t record)
 {
 	REQUIRE_LE(record, file_records(file) - 1);
 	return &entries[file][record];
 }
 
-static void note_seen(struct entry *entry, uint64_t version)
+void versions_note_seen(struct versions *versions, uint64_t version)
 {
-	uint64_t oldest = entry->oldest;
+	uint64_t oldest = versions->oldest;
 
-	while (oldest < version && !atomic_compare_exchange_weak(&entry->oldest, &oldest, version))
+	while (oldest < version &&
+	       !atomic_compare_exchange_weak(&versions->oldest, &oldest, version))
 		continue;
 }
 
@@ -88,9 +84,9 @@ void ledger_begin(unsigned file, uint64_t record)
 
 void ledger_finish(unsigned file, uint64_t record)
 {
-	struct entry *entry = entry_of(file, record);
+	struct versions *entry = entry_of(file, record);
 
-	note_seen(entry, entry->newest);
+	versions_note_seen(entry, entry->newest);
 }
 
 struct expectation ledger_expect(unsigned file, uint64_t pgno)
@@ -118,7 +114,7 @@ void ledger_check(const struct expectation *expected, const void *page)
 		uint64_t record = expected->pgno * page_records(file) + i;
 		uint64_t found =
 		        pattern_version((const char *)page + i * size, size, label(file, record));
-		struct entry *entry = entry_of(file, record);
+		struct versions *entry = entry_of(file, record);
 
 		if (found < expected->oldest[i])
 			fail_record(expected, i, found, "and has lost version",
@@ -126,7 +122,7 @@ void ledger_check(const struct expectation *expected, const void *page)
 		if (found > entry->newest)
 			fail_record(expected, i, found, "but nobody committed one after",
 			            entry->newest);
-		note_seen(entry, found);
+		versions_note_seen(entry, found);
 	}
 }
 

@@ -11,11 +11,12 @@
 #ifndef TEST_SOAK_LEDGER_H
 #define TEST_SOAK_LEDGER_H
 
+#include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
-#define ENV_OPTIONS "cache_size=1M"
+#define ENV_OPTIONS "cache_size=1M,compressed_size=512K"
 
 /* The first FIXED_FILES keep their length. The others start each round empty. */
 enum { FIXED_FILES = 5, APPENDED_BY_PAGE = FIXED_FILES, APPENDED_BY_RECORD, FILES };
@@ -24,11 +25,18 @@ enum { PAGE_SIZE_MAX = 128 << 10, PAGE_RECORDS_MAX = 16 };
 struct shape {
 	const char *name;
 	size_t page_size, record_size;
-	uint64_t pages; /* at most */
-	bool is_direct;
+	uint64_t pages;      /* at most */
+	const char *options; /* each after a comma */
 };
 
 extern const struct shape shapes[FILES];
+
+struct versions {
+	_Atomic uint64_t oldest; /* anyone; only rises */
+	_Atomic uint64_t newest; /* the record's writer */
+};
+
+void versions_note_seen(struct versions *versions, uint64_t version);
 
 /* The oldest versions that a read of the page may find, if it starts after this was taken. */
 struct expectation {

@@ -1,8 +1,8 @@
 /*
  * The soak: readers, writers and syncers share files of several page sizes in a cache that is too
  * small for them, while they are killed and stopped at random. They also prefetch, scan and
- * trickle, in the background too. Every page that anyone reads is checked. Each round ends with the
- * death of all, and an audit.
+ * trickle, in the background too, and use two stores, of which one spills. Every page and value
+ * that anyone reads is checked. Each round ends with the death of all, and an audit.
  *
  * The seed fixes the choices but not the timing, so a run does not repeat exactly.
  */
@@ -15,6 +15,7 @@
 #include "test/soak/crew.h"
 #include "test/soak/ledger.h"
 #include "test/soak/stall.h"
+#include "test/soak/values.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
 
@@ -58,7 +59,7 @@ static void run_rounds(uint64_t blows, uint64_t seed)
 		dealt += count;
 		if (dealt % PROGRESS_BLOWS == 0 || dealt == blows)
 			printf("%" PRIu64 " kills and stops in %" PRIu64 " steps and %" PRIu64
-			       " s: no torn page, no lost write\n",
+			       " s: nothing torn, nothing lost\n",
 			       dealt, steps, (time_now() - started) / SECOND);
 	}
 }
@@ -76,6 +77,7 @@ int main(int argc, char **argv)
 	require_report_through(report_failure);
 	scratch_enter();
 	ledger_create();
+	values_create();
 	stalls_create(blows);
 	run_rounds(blows, seed);
 	audit_counters();

@@ -9,6 +9,8 @@
 
 #include <stdint.h>
 
+#include "test/support/require.h"
+
 enum blow { BLOW_NONE, BLOW_KILL, BLOW_STOP };
 
 #define MICROSECOND UINT64_C(1000)
@@ -27,5 +29,12 @@ uint64_t stalls_report(void);
 /* In a worker, around each call of the library. `call` is a literal that starts with its name. */
 void stall_begin_call(void);
 void stall_end_call(const char *call);
+
+#define TIMED(call)                    \
+	do {                           \
+		stall_begin_call();    \
+		MUST(call);            \
+		stall_end_call(#call); \
+	} while (0)
 
 #endif

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "test/soak/stall.h"
+#include "test/soak/values.h"
 #include "test/support/pattern.h"
 #include "test/support/random.h"
 #include "test/support/require.h"
@@ -17,16 +18,9 @@ enum { APPEND_MARGIN = 64 };
 
 enum { RUN_PAGES = 8 };
 
-#define TIMED(call)                    \
-	do {                           \
-		stall_begin_call();    \
-		MUST(call);            \
-		stall_end_call(#call); \
-	} while (0)
-
 static _Alignas(uint64_t) char copy[PAGE_SIZE_MAX];
 
-static bool one_in(struct worker *worker, uint64_t count)
+bool one_in(struct worker *worker, uint64_t count)
 {
 	return random_below(&worker->seed, count) == 0;
 }
@@ -67,8 +61,7 @@ static uint64_t pick_page(struct worker *worker, unsigned file)
 	return file < FIXED_FILES ? pgno : pages - 1 - pgno;
 }
 
-/* Now and then, so that others meet the pin even on one processor. */
-static void linger(struct worker *worker)
+void linger(struct worker *worker)
 {
 	if (one_in(worker, 16))
 		sched_yield();
@@ -289,8 +282,8 @@ static void verify(struct worker *worker)
 
 static void open_file(struct worker *worker, unsigned file)
 {
-	const char *options = formatted("page_size=%zu%s", shapes[file].page_size,
-	                                shapes[file].is_direct ? ",direct" : "");
+	const char *options =
+	        formatted("page_size=%zu%s", shapes[file].page_size, shapes[file].options);
 
 	TIMED(wp_file_open(worker->env, shapes[file].name, options, &worker->files[file]));
 }
@@ -311,6 +304,7 @@ void step_attach(struct worker *worker)
 	TIMED(wp_env_open(".", options, &worker->env));
 	for (unsigned file = 0; file < FILES; file++)
 		open_file(worker, file);
+	stores_open(worker);
 }
 
 static void reattach(struct worker *worker)
@@ -327,12 +321,28 @@ static const struct {
 	void (*take)(struct worker *);
 	unsigned shares[ROLES];
 } steps[] = {
-        {read_pinned, {0, 40, 38}},  {read_copy, {3, 40, 38}},     {scan, {0, 8, 3}},
-        {prefetch, {2, 12, 3}},      {trickle, {0, 0, 2}},         {switch_writer, {0, 0, 4}},
-        {write_pinned, {35, 0, 0}},  {write_upgraded, {10, 0, 0}}, {write_range, {35, 0, 0}},
-        {append_record, {10, 0, 0}}, {append_page, {5, 0, 0}},     {sync_file, {0, 0, 6}},
-        {sync_env, {0, 0, 1}},       {evict_file, {0, 0, 1}},      {verify, {0, 0, 1}},
-        {reopen_file, {0, 0, 2}},    {reattach, {0, 0, 1}},
+        {read_pinned, {0, 28, 26}},
+        {read_copy, {3, 28, 26}},
+        {scan, {0, 8, 3}},
+        {prefetch, {2, 12, 3}},
+        {trickle, {0, 0, 2}},
+        {switch_writer, {0, 0, 4}},
+        {write_pinned, {22, 0, 0}},
+        {write_upgraded, {10, 0, 0}},
+        {write_range, {22, 0, 0}},
+        {append_record, {10, 0, 0}},
+        {append_page, {5, 0, 0}},
+        {sync_file, {0, 0, 6}},
+        {sync_env, {0, 0, 1}},
+        {evict_file, {0, 0, 1}},
+        {verify, {0, 0, 1}},
+        {reopen_file, {0, 0, 2}},
+        {reattach, {0, 0, 1}},
+        {step_change_value, {24, 0, 0}},
+        {step_borrow_value, {2, 18, 15}},
+        {step_compute_value, {0, 6, 5}},
+        {step_resize_tier, {0, 0, 1}},
+        {step_switch_compressor, {0, 0, 3}},
 };
 
 void step_at_random(struct worker *worker)

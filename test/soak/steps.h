@@ -8,6 +8,7 @@
 
 /* Workers in order of their index. Record `r` belongs to writer `r % WRITERS`. */
 enum { WRITERS = 3, READERS = 2, SYNCERS = 2, WORKERS = WRITERS + READERS + SYNCERS };
+enum { STORES = 2 };
 
 /* The handles are NULL until it has attached. */
 struct worker {
@@ -15,7 +16,13 @@ struct worker {
 	uint64_t seed;
 	wp_env *env;
 	wp_file *files[FILES];
+	wp_store *stores[STORES];
 };
+
+bool one_in(struct worker *worker, uint64_t count);
+
+/* Yields now and then, so that others meet a pin or claim even on one processor. */
+void linger(struct worker *worker);
 
 void step_attach(struct worker *worker);
 

@@ -7,11 +7,13 @@
 #include "test/support/require.h"
 #include "test/sweep/inject.h"
 #include "test/sweep/ledger.h"
+#include "test/sweep/values.h"
 
 /* NULL if not open. */
 extern struct actor {
 	wp_env *env;
 	wp_file *files[FILES];
+	wp_store *stores[STORES];
 	const char *lock_timeout;
 	bool has_hooks;
 } actor;

@@ -1,6 +1,7 @@
 /* No public call counts frames, so this is the one part of the sweeps that looks inside. */
 #include "test/sweep/audit.h"
 
+#include "mpool/catalog/catalog.h"
 #include "mpool/page/frame.h"
 #include "test/support/observe.h"
 #include "test/support/require.h"
@@ -26,6 +27,13 @@ static void require_no_frame_owned(void)
 	}
 }
 
+static void require_no_claim(void)
+{
+	for (unsigned slot = 0; slot < region_slot_limit(&actor.env->region); slot++)
+		for (size_t i = 0; i < SLOT_CLAIMS; i++)
+			REQUIRE_EQ(word_load(&env_slot(actor.env, slot)->claims[i]), 0);
+}
+
 static void require_nothing_held(void)
 {
 	uint64_t values[COUNTERS];
@@ -40,6 +48,7 @@ static void require_nothing_held(void)
 	REQUIRE_EQ(values[COUNT_UNDO_RECORDS], 0);
 	REQUIRE_LE(values[COUNT_DURABLE_LSN], ledger_durable_lsn());
 	require_no_frame_owned();
+	require_no_claim();
 }
 
 static bool has_temporary(void)
@@ -79,6 +88,40 @@ static void require_files_writable(void)
 		step_append(file);
 		step_close(file);
 	}
+}
+
+/* No scenario has both stores and copies of pages. */
+static void require_no_value_left(void)
+{
+	const struct catalog *catalog = catalog_of(actor.env);
+
+	if (!catalog_is_mapped(actor.env))
+		return;
+	REQUIRE_EQ(half_load(&catalog->stores), 0);
+	REQUIRE_EQ(word_load(&catalog->kept_blocks), 0);
+	REQUIRE_EQ(word_load(&catalog->entries), 0);
+	for (enum shelf_kind shelf = 0; shelf < SHELVES; shelf++)
+		REQUIRE_EQ(half_load(&catalog->shelves[shelf].slots), 0);
+	for (unsigned slot = 0; slot < region_slot_limit(&actor.env->region); slot++)
+		REQUIRE_EQ(half_load(&catalog->pending[slot]), 0);
+	REQUIRE_EQ(files_length("*.spill") + files_length("*.extents"), 0);
+}
+
+/* Each store holds what it should, takes a new value, and can be removed. */
+static void require_stores_right(void)
+{
+	if (!values_are_in_play())
+		return;
+	step_lift_spill_size();
+	for (enum store store = 0; store < STORES; store++)
+		step_settle_store(store);
+	for (enum store store = 0; store < STORES; store++) {
+		step_set(store, 0, values_last_length(), PLAIN);
+		step_borrow(store, 0);
+		REQUIRE(actor.stores[store] == NULL || values_has(store, 0));
+		step_remove_store(store);
+	}
+	require_no_value_left();
 }
 
 /* Changing a whole cache of dirty pages at once takes twice its frames. A lost one adds to that. */
@@ -124,11 +167,13 @@ static void require_clean_removal(void)
 
 	step_detach();
 	REQUIRE_EQ(turns_thread_count(), 1);
-	if (is_private)
-		files_remove(
-		        "*.temp"); /* those that unlink() failed on, which were seen to be empty */
-	else
+	if (is_private) {
+		/* Those that unlink() failed on, which were seen to be empty. */
+		files_remove("*.temp");
+		files_remove("*.spill");
+	} else {
 		MUST(wp_env_remove(".", 0));
+	}
 	REQUIRE_EQ(files_count("warmpool.region*") + files_count("warmpool-*"), 0);
 	REQUIRE_EQ(files_count("*/warmpool-*"), 0);
 	for (enum file file = 0; file < FILES; file++)
@@ -143,7 +188,8 @@ void audit(void)
 	step_attach("");
 	step_add_hooks();
 	require_nothing_held();
-	step_configure("trickle=0");
+	step_configure("trickle=0,compressors=0");
+	require_stores_right();
 	require_contents();
 	require_files_writable();
 	require_every_frame_usable();

@@ -3,8 +3,9 @@
  * each point and a sample of its occurrences, a victim runs the scenario up to there and gets
  * SIGKILL, in one of three settings:
  *
- * - With a witness, who works on the same pages while the victim stands at the point. The victim
- *   dies the moment that the witness has to wait for it, or else when the witness has done a round.
+ * - With a witness, who works on the same pages and values while the victim stands at the point.
+ * The victim dies the moment that the witness has to wait for it, or else when the witness has done
+ * a round.
  * - Alone. The next to attach cleans up.
  * - Alone, and followed by a line of cleaners. Each is killed at the first of its points where none
  *   before it was, until one gets through. This costs most, so it is kept for deaths after which
@@ -39,6 +40,7 @@ enum { CLEAN_UPS_MAX = 4096 };
 /* A point is a name. Its sites are the places where it was compiled in. */
 extern const struct crash_point __start_crash_points[], __stop_crash_points[];
 static const char *point_names[POINTS_MAX];
+static bool is_value_point[POINTS_MAX];
 static unsigned point_count, point_of_site[SITES_MAX];
 
 /* Shared by all. */
@@ -141,6 +143,24 @@ static void read_victims_pages(void)
 	}
 }
 
+/* Asking for the claim gives the value if there is one, and otherwise meets the victim's claim. */
+static void read_victims_values(void)
+{
+	for (enum store store = 0; values_are_in_play() && store < STORES; store++) {
+		step_adopt_store(store);
+		for (size_t key = 0; key < WITNESS_KEY; key++)
+			if (values_key_is_used(store, key) && step_claim(store, key))
+				step_unclaim(store, key);
+		step_set(store, WITNESS_KEY, values_last_length(), PLAIN);
+	}
+}
+
+static void read_victims_work(void)
+{
+	read_victims_pages();
+	read_victims_values();
+}
+
 static void evict_victims_pages(void)
 {
 	steps_change(WITNESS, 0, WITNESS_PAGES);
@@ -152,13 +172,14 @@ static void witness_the_death(void)
 	before_waiting = kill_victim;
 	ledger_settle_names();
 	arrive();
+	step_lift_spill_size();
 	if ((trial->point + trial->occurrence) % 2 == 0)
 		evict_victims_pages();
-	read_victims_pages();
+	read_victims_work();
 	if (standing != 0)
 		evict_victims_pages();
 	kill_victim();
-	read_victims_pages();
+	read_victims_work();
 }
 
 /* The cleaners */
@@ -275,11 +296,23 @@ static bool is_new_clean_up(uint64_t hash)
 	return false;
 }
 
-/* The sample is the first occurrence, and with a witness also the last. */
+/*
+ * The first occurrence, and with a witness also the last. Most points of values recur in every step
+ * of the catalog, of which the first is much the same everywhere: there it is the middle or the
+ * last.
+ */
+static bool is_in_sample(const struct kill_trial *next, unsigned count)
+{
+	if (next->scenario->flags & ONLY_VALUE_POINTS && !is_value_point[next->point])
+		return false;
+	if (is_value_point[next->point])
+		return next->occurrence == (next->setting == WITNESSED ? count : (count + 1) / 2);
+	return next->occurrence == 1 || (next->occurrence == count && next->setting == WITNESSED);
+}
+
 static void try_occurrence(struct kill_trial next, unsigned count)
 {
-	if (!is_exhaustive && next.occurrence != 1 &&
-	    !(next.occurrence == count && next.setting == WITNESSED))
+	if (!is_exhaustive && !is_in_sample(&next, count))
 		return;
 	bool has_passed = try_kill(&next);
 
@@ -315,6 +348,12 @@ static void sweep_scenario(const struct scenario *scenario)
 	sweep_setting(scenario, ALONE);
 }
 
+static bool is_about_values(const char *file)
+{
+	return strstr(file, "mpool/catalog/") != NULL || strstr(file, "mpool/store/") != NULL ||
+	       strstr(file, "mpool/tier/") != NULL;
+}
+
 static void find_points(void)
 {
 	size_t sites = (size_t)(__stop_crash_points - __start_crash_points);
@@ -328,6 +367,8 @@ static void find_points(void)
 			point_names[point_count++] = name;
 		}
 		point_of_site[site] = point_named(name);
+		is_value_point[point_named(name)] |=
+		        is_about_values(__start_crash_points[site].file);
 	}
 	kills = shared_memory(sizeof *kills);
 }

@@ -30,6 +30,7 @@ enum trait {
 	LOGGED = 1 << 2,
 	FILTERED = 1 << 3,
 	BACKED = 1 << 4,
+	COPIED = 1 << 5, /* has compressed copies */
 	HOOKED = LOGGED | FILTERED | BACKED
 };
 enum { LSN_OFFSET = 16 };

@@ -3,10 +3,11 @@
  *
  *   sweep [-a] kills|faults [SCENARIO [TRIAL]]
  *
- * A failure is reported with the arguments that repeat it. -a kills at every occurrence of each
- * crash point, in every setting. Trials work under $TMPDIR, or else in /dev/shm if that can be
- * written.
+ * Both may be patterns, as in 'tier_*'. A failure is reported with the arguments that repeat it. -a
+ * kills at every occurrence of each crash point, in every setting. Trials work under $TMPDIR, or
+ * else in /dev/shm if that can be written.
  */
+#include <fnmatch.h>
 #include <sched.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -23,6 +24,7 @@
 #include "test/sweep/storage.h"
 #include "test/sweep/sweep.h"
 #include "test/sweep/turns.h"
+#include "test/sweep/values.h"
 
 enum { WORKERS_MAX = 16, TRIAL_SECONDS_MAX = 60, EXIT_USAGE = 2 };
 
@@ -54,7 +56,7 @@ void count_skip(const char *what)
 
 bool trial_is_wanted(const char *label)
 {
-	return only_trial == NULL || strcmp(label, only_trial) == 0;
+	return only_trial == NULL || fnmatch(only_trial, label, 0) == 0;
 }
 
 struct trial {
@@ -71,6 +73,7 @@ static void enter_trial(const void *argument)
 	MUST_SYS(chdir(trial->directory));
 	turns_begin();
 	ledger_begin();
+	values_begin();
 	storage_begin();
 	trial->body(trial->argument);
 }
@@ -98,11 +101,12 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 static const struct scenario *scenario_at(unsigned index)
 {
 	static const struct scenario *const tables[] = {
-	        env_scenarios, file_scenarios, page_scenarios, io_scenarios, hook_scenarios};
+	        env_scenarios,  file_scenarios,  page_scenarios, io_scenarios,
+	        hook_scenarios, store_scenarios, tier_scenarios};
 
 	for (size_t i = 0; i < COUNT(tables); i++)
 		for (const struct scenario *row = tables[i]; row->name != NULL; row++)
-			if ((only_scenario == NULL || strcmp(row->name, only_scenario) == 0) &&
+			if ((only_scenario == NULL || fnmatch(only_scenario, row->name, 0) == 0) &&
 			    index-- == 0)
 				return row;
 	return NULL;

@@ -12,7 +12,10 @@
 
 enum {
 	NEEDS_IDLE_HOME = 1 << 0, /* nobody else may be attached beforehand */
-	IS_PRIVATE = 1 << 1 /* its cache dies with it, so there is nothing to learn by a kill */
+	IS_PRIVATE = 1 << 1, /* its cache dies with it, so there is nothing to learn by a kill */
+
+	/* The sample of kills leaves out the points that values have in common with pages. */
+	ONLY_VALUE_POINTS = 1 << 2
 };
 
 struct scenario {
@@ -24,6 +27,6 @@ struct scenario {
 
 /* Each ends with a row of zeros. */
 extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
-extern const struct scenario io_scenarios[], hook_scenarios[];
+extern const struct scenario io_scenarios[], hook_scenarios[], store_scenarios[], tier_scenarios[];
 
 #endif

@@ -46,6 +46,9 @@ void step_lose_writer(enum file file, size_t pgno);
 /* The same with these pages in flight. */
 void step_lose_reader(enum file file, size_t first, size_t count);
 
+/* The same with the claim to this key. */
+void step_lose_claimer(enum store store, size_t key);
+
 /* Files */
 
 /* Creates it if the ledger has none. */
@@ -103,6 +106,45 @@ void steps_change(enum file file, size_t first, size_t count);
 /* Reads all of it, with no faults, and settles the ledger by that. */
 void step_settle(enum file file);
 
+/* Stores */
+
+/* Creates it if need be. */
+void step_open_store(enum store store, const char *options);
+
+/* Opens it, with no faults, if it exists. */
+void step_adopt_store(enum store store);
+void step_close_store(enum store store);
+void step_clear(enum store store);
+void step_remove_store(enum store store);
+void step_list(enum store store);
+
+/* Lists and borrows all of it, with no faults, and settles the ledger by that. */
+void step_settle_store(enum store store);
+
+/* Takes away spill_size, if there is one, so that every frame can be had again. */
+void step_lift_spill_size(void);
+
+/* Values */
+
+void step_set(enum store store, size_t key, size_t length, enum texture texture);
+void step_add(enum store store, size_t key, size_t length);
+void step_delete(enum store store, size_t key);
+void step_borrow(enum store store, size_t key);
+
+/* A set for which there is no room. */
+void step_set_in_vain(enum store store, size_t key, size_t length);
+
+/* The borrowed bytes must outlast `steps`. */
+void step_borrow_during(enum store store, size_t key, void (*steps)(void));
+
+/* As step_borrow(), but true if this thread now has the claim. */
+bool step_claim(enum store store, size_t key);
+void step_unclaim(enum store store, size_t key);
+
+/* Keys `first` to `first + count - 1`. */
+void steps_set(enum store store, size_t first, size_t count, size_t length, enum texture texture);
+void steps_delete(enum store store, size_t first, size_t count);
+
 /* A common start: attached, with FILE_A open, six pages long, and none of it in the cache. */
 void given_cold_file(void);
 
@@ -111,5 +153,8 @@ void given_cold_file_with(const char *options, unsigned traits);
 
 /* As given_cold_file(), but pages 0 to 3 are in the cache, and 2 and 3 are dirty. */
 void given_used_file(void);
+
+/* Attached, configured with these options, and with an empty store open. */
+void given_store(enum store store, const char *options);
 
 #endif

@@ -31,6 +31,8 @@ void step_detach(void)
 		ATTEMPT(wp_env_close(actor.env));
 	actor.env = NULL;
 	actor.has_hooks = false;
+	for (enum store store = 0; store < STORES; store++)
+		actor.stores[store] = NULL;
 	for (enum file file = 0; file < FILES; file++) {
 		actor.files[file] = NULL;
 		if (!ledger_is_on_disk(file))
@@ -201,9 +203,23 @@ static void prefetch_until_killed(const void *argument)
 	parent_hear();
 }
 
-static void lose_process(void (*body)(const void *), struct pages pages)
+struct claim {
+	enum store store;
+	size_t key;
+};
+
+static void claim_until_killed(const void *argument)
 {
-	struct child child = child_start(body, &pages);
+	const struct claim *claim = argument;
+
+	REQUIRE(step_claim(claim->store, claim->key));
+	parent_tell(0);
+	parent_hear();
+}
+
+static void lose_process(void (*body)(const void *), const void *argument)
+{
+	struct child child = child_start(body, argument);
 
 	child_hear(&child);
 	child_kill(&child);
@@ -211,10 +227,15 @@ static void lose_process(void (*body)(const void *), struct pages pages)
 
 void step_lose_writer(enum file file, size_t pgno)
 {
-	lose_process(hold_until_killed, (struct pages){file, pgno, 1});
+	lose_process(hold_until_killed, &(struct pages){file, pgno, 1});
 }
 
 void step_lose_reader(enum file file, size_t first, size_t count)
 {
-	lose_process(prefetch_until_killed, (struct pages){file, first, count});
+	lose_process(prefetch_until_killed, &(struct pages){file, first, count});
+}
+
+void step_lose_claimer(enum store store, size_t key)
+{
+	lose_process(claim_until_killed, &(struct claim){store, key});
 }

@@ -17,6 +17,8 @@
 #include <sys/uio.h>
 #include <sys/vfs.h>
 #include <time.h>
+#include <zstd.h>
+#include <zstd_errors.h>
 
 #include "config.h"
 #include "test/support/require.h"
@@ -86,6 +88,11 @@ PLAIN_WRAPPER(int, rename, (const char *from, const char *to), (from, to), LOOKU
 PLAIN_WRAPPER(int, statx, (int fd, const char *path, int flags, unsigned mask, struct statx *facts),
               (fd, path, flags, mask, facts), DEVICE, -1)
 PLAIN_WRAPPER(int, unlink, (const char *path), (path), LOOKUP, -1)
+PLAIN_WRAPPER(ZSTD_CCtx *, ZSTD_createCCtx, (void), (), MEMORY, NULL)
+PLAIN_WRAPPER(ZSTD_DCtx *, ZSTD_createDCtx, (void), (), MEMORY, NULL)
+PLAIN_WRAPPER(size_t, ZSTD_compressCCtx,
+              (ZSTD_CCtx *context, void *to, size_t room, const void *from, size_t length, int level),
+              (context, to, room, from, length, level), MEMORY, (size_t)-ZSTD_error_memory_allocation)
 /* clang-format on */
 
 /* A ring has no type of file, and no device that could fail. */
