@@ -112,9 +112,8 @@ static void store(const struct part *part, size_t offset, void *bytes, size_t le
 	disk_write(part->path, offset, bytes, length);
 }
 
-static void injure(const struct injury *injury)
+static void injure(const struct part *part, const struct injury *injury)
 {
-	const struct part *part = specimen_part(injury->part % specimen_part_count());
 	uint64_t place = number(injury->place, sizeof injury->place);
 	uint64_t value = number(injury->value, sizeof injury->value);
 	enum kind kind = injury->kind % KINDS;
@@ -138,12 +137,20 @@ static void injure(const struct injury *injury)
 	}
 }
 
-void damage_apply(const uint8_t *bytes, size_t length)
+struct damage damage_apply(const uint8_t *bytes, size_t length)
 {
+	struct damage damage = {0};
 	struct injury injury;
 
 	for (size_t at = 0; at + sizeof injury <= length; at += sizeof injury) {
 		memcpy(&injury, bytes + at, sizeof injury);
-		injure(&injury);
+		const struct part *part = specimen_part(injury.part % specimen_part_count());
+
+		injure(part, &injury);
+		if (part_is(part, "nodes") || part_is(part, "index") || part_is(part, "shelves"))
+			damage.in_catalog++;
+		else if (!part_is(part, "extents") && !part_is(part, "spill"))
+			damage.elsewhere++;
 	}
+	return damage;
 }

@@ -10,7 +10,12 @@
  * region's layout has changed.
  */
 
+/* How many injuries there were, apart from those to the files of extents. */
+struct damage {
+	unsigned in_catalog, elsewhere;
+};
+
 /* After specimen_restore(). Bytes that make no whole injury are ignored. */
-void damage_apply(const uint8_t *bytes, size_t length);
+struct damage damage_apply(const uint8_t *bytes, size_t length);
 
 #endif

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "mpool/handles.h"
 #include "mpool/layout.h"
 #include "test/support/require.h"
 
@@ -53,4 +54,11 @@ void require_sound_result(int result, const struct options *options, unsigned sc
 	REQUIRE_EQ(__builtin_popcountll(option_value(options, OPTION_PAGE_SIZE)), 1);
 	REQUIRE(memchr(options->region_dir, '\0', sizeof options->region_dir) != NULL);
 	REQUIRE_EQ(options->is_stated[OPTION_REGION_DIR], options->region_dir[0] != '\0');
+}
+
+bool accepted(int result)
+{
+	REQUIRE(result >= WP_NEEDS_HOOK);
+	REQUIRE(result == 0 || wp_errmsg()[0] != '\0');
+	return result == 0;
 }

@@ -18,4 +18,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length);
  */
 void require_sound_result(int result, const struct options *options, unsigned scope);
 
+/* Whether a call succeeded. One that did not must have given a reason. */
+bool accepted(int result);
+
 #endif

@@ -2,6 +2,9 @@
  * A damaged region. It is inspected read-only, attached to, verified, and used whatever the
  * verdict. Any call may refuse, with a reason, and the region may be rebuilt. None may crash, hang
  * or delete a data file, and removing a region that was refused must make the home work again.
+ *
+ * Damage to extents never gives wrong bytes. Nor does one injury to the catalog that passes the
+ * verification; several might agree with each other.
  */
 #include <string.h>
 #include <sys/resource.h>
@@ -9,6 +12,7 @@
 #include "test/fuzz/damage.h"
 #include "test/fuzz/fuzz.h"
 #include "test/fuzz/specimen.h"
+#include "test/fuzz/stores.h"
 #include "test/support/confine.h"
 #include "test/support/observe.h"
 #include "test/support/pattern.h"
@@ -21,13 +25,6 @@ enum { COUNTERS_MAX = 256 };
 
 /* A damaged length must not fill the disk. */
 #define SIZE_LIMIT (64 * MIB)
-
-static bool accepted(int result)
-{
-	REQUIRE(result >= WP_NEEDS_HOOK);
-	REQUIRE(result == 0 || wp_errmsg()[0] != '\0');
-	return result == 0;
-}
 
 static size_t counter_count(void)
 {
@@ -61,6 +58,12 @@ static int visit_process(const wp_process_info *process, void *sum)
 	return 0;
 }
 
+static int visit_store(const wp_store_info *store, void *sum)
+{
+	*(uint64_t *)sum += strlen(store->name);
+	return 0;
+}
+
 static void inspect(wp_env *env)
 {
 	uint64_t values[COUNTERS_MAX], sum = 0;
@@ -68,6 +71,7 @@ static void inspect(wp_env *env)
 	REQUIRE_LE(counter_count(), COUNTERS_MAX);
 	accepted(wp_env_stat_all(env, values, counter_count()));
 	accepted(wp_env_list_files(env, visit_file, &sum));
+	accepted(wp_env_list_stores(env, visit_store, &sum));
 	accepted(wp_env_list_buffers(env, visit_buffer, &sum));
 	accepted(wp_env_list_processes(env, visit_process, &sum));
 }
@@ -82,21 +86,25 @@ static void observe(const char *home)
 	}
 }
 
-/* Damage to a page's bytes cannot be told from a write, so they are not checked. */
-static void use(wp_env *env, const struct data_file *data)
+/* Damage to a frame's bytes cannot be told from a write, so they are checked only without any. */
+static void use(wp_env *env, const struct data_file *data, enum trust trust)
 {
-	char bytes[DATA_PAGE_SIZE_MAX];
+	_Alignas(uint64_t) char bytes[DATA_PAGE_SIZE_MAX];
 	uint64_t pgno;
 	wp_file *file;
 	void *page;
 
-	if (!accepted(wp_file_open(env, data->name, NULL, &file)))
+	if (!accepted(wp_file_open(env, data->name, data->options, &file)))
 		return;
 	accepted(wp_prefetch(file, DATA_PAGES / 2, DATA_PAGES));
 	for (pgno = 0; pgno < DATA_PAGES; pgno++) {
-		if (accepted(wp_read(file, NULL, pgno * data->page_size, bytes, data->page_size,
-		                     NULL)) &&
-		    pgno % 2 == 0 && accepted(wp_get(file, NULL, pgno, WP_WRITE, &page)))
+		if (!accepted(wp_read(file, NULL, pgno * data->page_size, bytes, data->page_size,
+		                      NULL)))
+			continue;
+		if (trust >= TRUST_KEYS)
+			REQUIRE_EQ(pattern_version(bytes, data->page_size, pgno),
+			           pgno == DIRTY_PAGE || pgno == DIRTY_PAGE + 1 ? 2 : 1);
+		if (pgno % 2 == 0 && accepted(wp_get(file, NULL, pgno, WP_WRITE, &page)))
 			accepted(wp_put(file, page, 0));
 	}
 	if (accepted(wp_append(file, NULL, 0, &pgno, &page)))
@@ -105,19 +113,28 @@ static void use(wp_env *env, const struct data_file *data)
 	accepted(wp_file_close(file));
 }
 
+static enum trust trust_after(struct damage damage, bool is_whole)
+{
+	if (damage.elsewhere != 0 || damage.in_catalog > is_whole)
+		return TRUST_NOTHING;
+	return damage.in_catalog != 0 ? TRUST_BYTES : TRUST_KEYS;
+}
+
 /* False if the region was refused, or found damaged. */
-static bool attach(const char *home)
+static bool attach(const char *home, struct damage damage)
 {
 	wp_env *env;
 
 	if (!accepted(wp_env_open(home, OPTIONS_TEXT, &env)))
 		return false;
 	bool is_whole = accepted(wp_env_verify(env));
+	enum trust trust = trust_after(damage, is_whole);
 
 	inspect(env);
 	accepted(wp_env_trickle(env, 50, NULL));
+	stores_use(env, trust);
 	for (size_t i = 0; i < DATA_FILES; i++)
-		use(env, &data_files[i]);
+		use(env, &data_files[i], trust);
 	accepted(wp_env_close(env));
 	return is_whole;
 }
@@ -150,8 +167,12 @@ static void require_specimen_recovers(const char *home)
 	MUST(wp_env_open(home, OPTIONS_TEXT, &env));
 	MUST(wp_env_verify(env));
 	REQUIRE_EQ(env_counter(env, "dead_processes"), 1);
+	REQUIRE_NE(env_counter(env, "spill_live_bytes"), 0);
+	REQUIRE_NE(env_counter(env, "compressed_live_bytes"), 0);
+	REQUIRE_NE(env_counter(env, "large_bytes"), 0);
+	stores_use(env, TRUST_ALL);
 	for (size_t i = 0; i < DATA_FILES; i++) {
-		MUST(wp_file_open(env, data_files[i].name, NULL, &file));
+		MUST(wp_file_open(env, data_files[i].name, data_files[i].options, &file));
 		REQUIRE_EQ(page_version(file, DIRTY_PAGE), 2);
 	}
 	MUST(wp_env_close(env));
@@ -168,9 +189,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
 		has_begun = true;
 	}
 	specimen_restore();
-	damage_apply(bytes, length);
+	struct damage damage = damage_apply(bytes, length);
+
 	observe(home);
-	if (!attach(home))
+	if (!attach(home, damage))
 		start_afresh(home);
 	require_data_files(home);
 	return 0;

@@ -10,15 +10,23 @@
 #include <unistd.h>
 
 #include "mpool/file/stamp.h"
+#include "test/fuzz/stores.h"
 #include "test/support/child.h"
 #include "test/support/observe.h"
 #include "test/support/pattern.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
 
-enum { PARTS_MAX = 24, UNUSED_PAGES = 2 };
+enum { PARTS_MAX = 40, UNUSED_PAGES = 2 };
 
-const struct data_file data_files[DATA_FILES] = {{"narrow", 512}, {"wide", DATA_PAGE_SIZE_MAX}};
+const struct data_file data_files[DATA_FILES] = {{"narrow", 512, "page_size=512,compressed_copies"},
+                                                 {"wide", DATA_PAGE_SIZE_MAX, "page_size=4K"}};
+
+/* The corpus names a part by its place here, so add new ones at the end. */
+static const char *const part_patterns[] = {
+        "*.temp",    "*.4K.[bfhp]*", "*.512.[bfhp]*",   "*.control",    "*.files",
+        "*.heap",    "*.slots",      "warmpool.region", "*.nodes",      "*.index",
+        "*.shelves", "*.extents",    "*.spill",         "*.2K.[bfhp]*", "*.large"};
 
 static char home[PATH_MAX];
 
@@ -32,8 +40,7 @@ static void use_file(wp_env *env, const struct data_file *data)
 	uint64_t pgno;
 	void *page;
 
-	MUST(wp_file_open(env, data->name, formatted("read_ahead=0,page_size=%zu", data->page_size),
-	                  &file));
+	MUST(wp_file_open(env, data->name, formatted("read_ahead=0,%s", data->options), &file));
 	pages_require(file, 0, DATA_PAGES - UNUSED_PAGES, 1);
 	pages_store(file, DIRTY_PAGE, 2, 2);
 	MUST(wp_get(file, NULL, 0, 0, &page));
@@ -66,7 +73,7 @@ static void read_ahead(wp_env *env)
 	static const wp_backing silent = {sizeof silent, .stat = stat_silent, .read = read_silent};
 	wp_file *file;
 
-	MUST(wp_file_open(env, data_files[0].name, NULL, &file));
+	MUST(wp_file_open(env, data_files[0].name, data_files[0].options, &file));
 	MUST(wp_prefetch(file, DATA_PAGES - UNUSED_PAGES, UNUSED_PAGES));
 	counter_await(env, "pages_prefetched", UNUSED_PAGES);
 	MUST(wp_env_add_backing(env, "silent", &silent, NULL));
@@ -75,17 +82,32 @@ static void read_ahead(wp_env *env)
 	REQUIRE_EQ(env_counter(env, "pages_in_flight"), 2);
 }
 
+/* With room for one segment, the first copy of a page sends the kept values to the spill file. */
+static void spill_values(wp_env *env)
+{
+	wp_file *file;
+
+	stores_fill_first(env);
+	MUST(wp_env_configure(env, "cache_size=4K"));
+	MUST(wp_file_open(env, data_files[0].name,
+	                  formatted("read_ahead=0,%s", data_files[0].options), &file));
+	pages_require(file, 0, DATA_PAGES - UNUSED_PAGES, 1);
+	MUST(wp_env_configure(env, "cache_size=40K,compressed_size=256K"));
+}
+
 static void use_until_killed(const void *unused)
 {
 	wp_file *temporary;
 	wp_env *env;
 
 	(void)unused;
-	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K", &env));
+	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K,compressed_size=128K", &env));
+	spill_values(env);
 	for (size_t i = 0; i < DATA_FILES; i++)
 		use_file(env, &data_files[i]);
 	MUST(wp_file_open(env, NULL, "page_size=512", &temporary));
 	page_store(temporary, 0, 1);
+	stores_fill_second(env);
 	read_ahead(env);
 	parent_tell(0);
 	parent_hear();
@@ -127,7 +149,11 @@ static void make_specimen(void)
 	child_kill(&user);
 	for (size_t i = 0; i < DATA_FILES; i++)
 		keep(formatted("%s/%s", home, data_files[i].name));
-	REQUIRE_EQ(glob("home/warmpool*", 0, NULL, &names), 0);
+	for (size_t i = 0; i < COUNT(part_patterns); i++)
+		REQUIRE_EQ(glob(formatted("home/%s", part_patterns[i]), i > 0 ? GLOB_APPEND : 0,
+		                NULL, &names),
+		           0);
+	REQUIRE_EQ(names.gl_pathc, files_count("home/warmpool*"));
 	for (size_t i = 0; i < names.gl_pathc; i++)
 		keep(formatted("%s/%s", home, basename(names.gl_pathv[i])));
 	globfree(&names);

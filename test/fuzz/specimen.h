@@ -1,6 +1,7 @@
 /*
  * A small home whose only user was killed, with clean and dirty pages of two sizes, pins,
- * unfinished changes, pages read ahead or in flight, and a temporary file. It is made once, and put
+ * unfinished changes, pages read ahead or in flight, a temporary file, compressed copies, and
+ * values in frames, in extents and in the spill file. It is made once, and put
  * back before each input.
  */
 #ifndef TEST_FUZZ_SPECIMEN_H
@@ -19,6 +20,7 @@ enum { DIRTY_PAGE = 4 };
 extern const struct data_file {
 	const char *name;
 	size_t page_size;
+	const char *options;
 } data_files[DATA_FILES];
 
 /* One of the region's files. */
@@ -37,7 +39,7 @@ const char *specimen_home(void);
 /* Puts every file back, in its old inode. */
 void specimen_restore(void);
 
-/* In the order of their names, which is the same in every run. */
+/* In an order that is the same in every run. */
 size_t specimen_part_count(void);
 const struct part *specimen_part(size_t index);
 
