@@ -31,7 +31,7 @@ enum { ITEM_BYTES = VALUE_AT + VALUE_BYTES + LENGTH(LINE_END) };
 struct client {
 	int socket;
 	const char *next_item;
-	char reply[MANY_KEYS * ITEM_BYTES + LENGTH(REPLY_END)];
+	char reply[(size_t)MANY_KEYS * ITEM_BYTES + LENGTH(REPLY_END)];
 };
 
 /* As root, memcached insists on being told whom to run as. */

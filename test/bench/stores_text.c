@@ -15,7 +15,8 @@
 #define VALUE_BYTES (64 * KIB)
 #define CACHE_BYTES (32 * MIB)
 #define COMPRESSED_BYTES (16 * MIB)
-#define VALUES (10 * (CACHE_BYTES + COMPRESSED_BYTES) / VALUE_BYTES)
+#define TEXT_BYTES (10 * (CACHE_BYTES + COMPRESSED_BYTES))
+#define VALUES (TEXT_BYTES / VALUE_BYTES)
 #define TARGET_SHARE 0.7
 #define MEMORY_SLACK 1.05
 
@@ -209,7 +210,7 @@ void row_text(const struct store_settings *settings)
 	contest_run(entrants, ENTRANTS, settings->rounds, "MiB a second");
 	contest_judge(&entrants[STORE_IN], &entrants[ZSTD_IN], TARGET_SHARE);
 	contest_judge(&entrants[STORE_OUT], &entrants[ZSTD_OUT], TARGET_SHARE);
-	printf("  %-36s %9.1f\n", "MiB of text", (double)(VALUES * VALUE_BYTES) / MIB);
+	printf("  %-36s %9.1f\n", "MiB of text", (double)TEXT_BYTES / MIB);
 	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd->packed_bytes / MIB);
 	printf("  %-36s %9.1f\n", "MiB of the spill file", (double)store->spilled_bytes / MIB);
 	printf("  %-36s %9.1f", "MiB of memory, at most", (double)store->memory / MIB);
