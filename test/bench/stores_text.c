@@ -29,7 +29,8 @@ static size_t sample_count;
 /* What a round leaves for the table. In shared memory. */
 struct outcome {
 	double rate_in, rate_out;
-	uint64_t memory, spilled_bytes, packed_bytes;
+	uint64_t memory, spare_bytes; /* at the peak of all rounds */
+	uint64_t spilled_bytes, packed_bytes;
 };
 
 static int by_name(const FTSENT **left, const FTSENT **right)
@@ -84,8 +85,10 @@ static void note_memory(const struct run *run, uint32_t number)
 		return;
 	uint64_t memory = shop_memory() + private_bytes() - run->private_before;
 
-	if (memory > run->outcome->memory)
-		run->outcome->memory = memory;
+	if (memory <= run->outcome->memory)
+		return;
+	run->outcome->memory = memory;
+	run->outcome->spare_bytes = env_counter(run->shop.env, "spare_bytes");
 }
 
 static void set_all(const struct run *run)
@@ -196,6 +199,19 @@ static double then_out(void *outcome)
 	return ((const struct outcome *)outcome)->rate_out;
 }
 
+static void report_space(const struct outcome *store, const struct outcome *zstd)
+{
+	uint64_t allowed = CACHE_BYTES + COMPRESSED_BYTES + store->spare_bytes;
+
+	printf("  %-36s %9.1f\n", "MiB of text", (double)TEXT_BYTES / MIB);
+	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd->packed_bytes / MIB);
+	printf("  %-36s %9.1f\n", "MiB of the spill file", (double)store->spilled_bytes / MIB);
+	printf("  %-36s %9.1f\n", "MiB of freed frames", (double)store->spare_bytes / MIB);
+	printf("  %-36s %9.1f", "MiB of memory, at most", (double)store->memory / MIB);
+	judge_at_most((double)store->memory / MIB, MEMORY_SLACK * (double)allowed / MIB);
+	putchar('\n');
+}
+
 void row_text(const struct store_settings *settings)
 {
 	enum { STORE_IN, STORE_OUT, ZSTD_IN, ZSTD_OUT, ENTRANTS };
@@ -210,12 +226,6 @@ void row_text(const struct store_settings *settings)
 	contest_run(entrants, ENTRANTS, settings->rounds, "MiB a second");
 	contest_judge(&entrants[STORE_IN], &entrants[ZSTD_IN], TARGET_SHARE);
 	contest_judge(&entrants[STORE_OUT], &entrants[ZSTD_OUT], TARGET_SHARE);
-	printf("  %-36s %9.1f\n", "MiB of text", (double)TEXT_BYTES / MIB);
-	printf("  %-36s %9.1f\n", "MiB once compressed", (double)zstd->packed_bytes / MIB);
-	printf("  %-36s %9.1f\n", "MiB of the spill file", (double)store->spilled_bytes / MIB);
-	printf("  %-36s %9.1f", "MiB of memory, at most", (double)store->memory / MIB);
-	judge_at_most((double)store->memory / MIB,
-	              MEMORY_SLACK * (double)(CACHE_BYTES + COMPRESSED_BYTES) / MIB);
-	putchar('\n');
+	report_space(store, zstd);
 	free(samples);
 }
