@@ -62,8 +62,8 @@ static enum status report_excess(wp_env *env)
 	if (result == 0)
 		result = wp_env_stat(env, "cache_size", &budget);
 	if (result == 0 && resident > budget)
-		report("%" PRIu64 " bytes beyond cache_size stayed, being pinned or having nowhere "
-		       "to go; see `warmpool stat -p`",
+		report("%" PRIu64 " bytes beyond cache_size are pinned, and stay for now; see "
+		       "`warmpool stat -p`",
 		       resident - budget);
 	return check(result);
 }
@@ -135,7 +135,7 @@ const struct subcommand configure_subcommand = {
         .description =
                 "Changes options for every process, now and until they are changed again. They\n"
                 "may be arguments or follow -o. A shrink returns once all that is not pinned\n"
-                "fits, and says so if some did not.\n"
+                "fits and the memory is given back, and says how much stayed pinned.\n"
                 "\n"
                 "With create it makes the environment if HOME has none, and takes cache_max,\n"
                 "region_dir and mode too. To change those it builds the region anew, empty, but\n"
