@@ -2,6 +2,7 @@
  * Checking the invariants while others work. Something counts as a fault only if the words that it
  * was read from are the same afterwards. Hints are not checked, since any value of theirs is valid.
  */
+#include "mpool/catalog/catalog.h"
 #include "mpool/env/session.h"
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
@@ -172,6 +173,10 @@ static const char *members_fault(const wp_env *env)
 		return "the tables of processes and slots disagree";
 	if (lock_is_stuck(env, &env->pool->table_lock))
 		return "the table of files is locked by a thread that has gone";
+	if (lock_is_stuck(env, &env->pool->trim_lock))
+		return "the turn to give memory back is held by a thread that has gone";
+	if (catalog_is_mapped(env) && lock_is_stuck(env, &catalog_of(env)->tier_lock))
+		return "the tier is locked by a thread that has gone";
 	for (unsigned slot = 0; fault == NULL && slot < region_slot_limit(&env->region); slot++)
 		fault = slot_fault(env, slot);
 	return fault;
@@ -225,6 +230,8 @@ int wp_env_verify(wp_env *env)
 		error = region_reap(&env->region, env_timeout(env));
 	if (error == 0)
 		error = classes_map(env);
+	if (error == 0)
+		error = catalog_map(env);
 	if (error == 0)
 		error = verify_shared(session);
 	if (error == 0)

@@ -27,9 +27,11 @@ static bool has_frame(const wp_env *env, const struct block_facts *block)
 		return word_acquire(&env->pool->classes) >> class & 1; /* newer than our mapping */
 	if (table_find(&env->views[class], value_file(class), block->serial, &state) != NULL)
 		return true;
-	FOR_EACH_FRAME (frame, &env->views[class])
-		if (frame_has_key(frame, value_file(class), block->serial))
-			return true;
+	/* It may be moved behind us, but only once, since a move also begins with our lock. */
+	for (int pass = 0; pass < 2; pass++)
+		FOR_EACH_FRAME (frame, &env->views[class])
+			if (frame_has_key(frame, value_file(class), block->serial))
+				return true;
 	return false;
 }
 

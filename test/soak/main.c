@@ -1,8 +1,9 @@
 /*
  * The soak: readers, writers and syncers share files of several page sizes in a cache that is too
  * small for them, while they are killed and stopped at random. They also prefetch, scan and
- * trickle, in the background too, and use two stores, of which one spills. Every page and value
- * that anyone reads is checked. Each round ends with the death of all, and an audit.
+ * trickle, in the background too, and use two stores, of which one spills, while both budgets
+ * change. Every page and value that anyone reads is checked. Each round ends with the death of all,
+ * and an audit.
  *
  * The seed fixes the choices but not the timing, so a run does not repeat exactly.
  */

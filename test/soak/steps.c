@@ -341,7 +341,7 @@ static const struct {
         {step_change_value, {24, 0, 0}},
         {step_borrow_value, {2, 18, 15}},
         {step_compute_value, {0, 6, 5}},
-        {step_resize_tier, {0, 0, 1}},
+        {step_resize, {0, 0, 1}},
         {step_switch_compressor, {0, 0, 3}},
 };
 

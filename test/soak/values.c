@@ -185,10 +185,12 @@ void step_compute_value(struct worker *worker)
 	delete_value(handle, key);
 }
 
-void step_resize_tier(struct worker *worker)
+void step_resize(struct worker *worker)
 {
-	const char *size =
-	        formatted("compressed_size=%" PRIu64 "K", 256 * random_below(&worker->seed, 4));
+	uint64_t quarters = random_below(&worker->seed, 4);
+	const char *size = one_in(worker, 2)
+	                           ? formatted("compressed_size=%" PRIu64 "K", 256 * quarters)
+	                           : formatted("cache_size=%" PRIu64 "K", 640 + 128 * quarters);
 
 	TIMED(wp_env_configure(worker->env, size));
 }

@@ -22,7 +22,9 @@ void step_borrow_value(struct worker *worker);
 
 /* Gets a value that anyone may compute, and that is always the same. */
 void step_compute_value(struct worker *worker);
-void step_resize_tier(struct worker *worker);
+
+/* Changes cache_size or compressed_size. */
+void step_resize(struct worker *worker);
 
 /* Starts or ends this process's compressor. */
 void step_switch_compressor(struct worker *worker);

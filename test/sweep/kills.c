@@ -373,16 +373,20 @@ static void find_points(void)
 	kills = shared_memory(sizeof *kills);
 }
 
-/* A portable build never gives memory back. */
+/* A portable build never gives memory back, and so moves no page. */
 static bool is_out_of_reach(const char *name)
 {
 #ifdef PORTABLE_OS
-	return strcmp(name, "spare_held") == 0 || strcmp(name, "frames_marked_hollow") == 0 ||
-	       strcmp(name, "frame_filled_in") == 0;
-#else
+	static const char *const names[] = {
+	        "spare_held",     "frames_marked_hollow", "frame_filled_in", "page_copied",
+	        "copy_completed", "copy_chained",         "move_announced",  "place_handed_over"};
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (strcmp(name, names[i]) == 0)
+			return true;
+#endif
 	(void)name;
 	return false;
-#endif
 }
 
 static void require_every_point(void)

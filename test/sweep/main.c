@@ -102,7 +102,7 @@ static const struct scenario *scenario_at(unsigned index)
 {
 	static const struct scenario *const tables[] = {
 	        env_scenarios,  file_scenarios,  page_scenarios, io_scenarios,
-	        hook_scenarios, store_scenarios, tier_scenarios};
+	        hook_scenarios, store_scenarios, tier_scenarios, budget_scenarios};
 
 	for (size_t i = 0; i < COUNT(tables); i++)
 		for (const struct scenario *row = tables[i]; row->name != NULL; row++)

@@ -28,5 +28,6 @@ struct scenario {
 /* Each ends with a row of zeros. */
 extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
 extern const struct scenario io_scenarios[], hook_scenarios[], store_scenarios[], tier_scenarios[];
+extern const struct scenario budget_scenarios[];
 
 #endif
