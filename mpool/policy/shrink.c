@@ -9,6 +9,7 @@
 #include "mpool/policy/trim.h"
 #include "os/clock.h"
 #include "os/error.h"
+#include "region/member.h"
 
 /* An obstacle that is still there after so many tries is no passing pin. */
 enum { TRIES = 4 };
@@ -69,6 +70,8 @@ int shrink_cache(struct session *session)
 	wp_env *env = session_env(session);
 	struct first_error first = {0};
 
+	region_try_reap(
+	        &env->region); /* or the dead would keep their frames, and the runs around */
 	first_error_note(&first, classes_map(env));
 	first_error_note(&first, evict_excess(session));
 	first_error_note(&first, give_memory_back(session));

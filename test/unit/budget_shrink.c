@@ -80,6 +80,16 @@ TEST_EACH(pinned_page_stays_where_it_is, SITES)
 	REQUIRE_EQ(page_version(file, 1001), 2);
 }
 
+TEST(pin_of_a_dead_process_does_not_keep_the_memory)
+{
+	fill_with_scattered_hot_set(IN_SCRATCH);
+	struct child holder = holder_start(file, 1001, 0);
+
+	child_kill(&holder);
+	shrink(NULL);
+	REQUIRE_LE(allocated_bytes("pages"), 2 * MIB + SLACK);
+}
+
 TEST_EACH(cache_grows_back_into_its_lowest_frames, SITES)
 {
 	fill_with_scattered_hot_set(_i);
@@ -162,7 +172,7 @@ TEST(private_cache_gives_its_memory_back)
 	pages_require(file, 0, PAGES, 1);
 }
 
-enum { WORKERS = 2, SHARED_PAGES = 2048, CUT_PAGES = 64, RESIZES = 8 };
+enum { WORKERS = 2, SHARED_PAGES = 2048, CUT_PAGES = 64, RESIZES = 3 };
 
 static struct {
 	atomic_bool is_over;

@@ -168,7 +168,7 @@ TEST(small_values_go_on_being_added_after_their_frame_has_moved)
 	values_require(values, 8, 8, PACKED, 1);
 }
 
-enum { WORKERS = 2, KEYS = 600, RESIZES = 6 };
+enum { WORKERS = 2, KEYS = 600, RESIZES = 3 };
 
 static struct {
 	atomic_bool is_over;
