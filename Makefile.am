@@ -50,12 +50,12 @@ library_sources = \
 	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
 	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \
 	mpool/page/table.h \
-	mpool/policy/budget.c mpool/policy/budget.h mpool/policy/compact.c mpool/policy/compact.h \
-	mpool/policy/evict.c mpool/policy/evict.h mpool/policy/ghost.c mpool/policy/ghost.h \
-	mpool/policy/policy.c mpool/policy/policy.h mpool/policy/purge.c mpool/policy/ring.c \
-	mpool/policy/ring.h mpool/policy/shrink.c mpool/policy/shrink.h mpool/policy/spare.c \
-	mpool/policy/spare.h mpool/policy/supply.c mpool/policy/supply.h mpool/policy/trim.c \
-	mpool/policy/trim.h \
+	mpool/policy/bands.h mpool/policy/budget.c mpool/policy/budget.h mpool/policy/compact.c \
+	mpool/policy/compact.h mpool/policy/evict.c mpool/policy/evict.h mpool/policy/forecast.c \
+	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
+	mpool/policy/purge.c mpool/policy/ring.c mpool/policy/ring.h mpool/policy/shrink.c \
+	mpool/policy/shrink.h mpool/policy/spare.c mpool/policy/spare.h mpool/policy/supply.c \
+	mpool/policy/supply.h mpool/policy/trim.c mpool/policy/trim.h \
 	mpool/store/borrow.c mpool/store/claim.c mpool/store/eviction.c mpool/store/eviction.h \
 	mpool/store/hold.c mpool/store/hold.h mpool/store/lookup.c mpool/store/lookup.h \
 	mpool/store/pack.c mpool/store/pack.h mpool/store/set.c mpool/store/store.c \

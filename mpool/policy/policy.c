@@ -2,8 +2,8 @@
 
 #include "mpool/page/class.h"
 #include "mpool/page/frame.h"
+#include "mpool/policy/bands.h"
 #include "mpool/policy/ghost.h"
-#include "mpool/policy/ring.h"
 
 enum {
 	TARGET_PERCENT_MIN = 2,
@@ -33,46 +33,6 @@ static const struct treatment {
 static const struct treatment *treatment_of(const struct frame *frame)
 {
 	return &treatments[byte_load(&frame->priority) % PRIORITIES];
-}
-
-static uint64_t percent(uint64_t whole, unsigned share)
-{
-	return whole * share / 100;
-}
-
-static uint64_t band_bytes(const wp_env *env, enum band band)
-{
-	uint64_t bytes = 0;
-
-	FOR_EACH_CLASS (view, env)
-		bytes += ring_length(view, band) << view->shift;
-	return bytes;
-}
-
-static uint64_t whole_capacity(const wp_env *env)
-{
-	uint64_t starved_at = word_load(&env->pool->starved_at), size = env_cache_size(env);
-
-	return starved_at != 0 && starved_at < size ? starved_at : size;
-}
-
-static uint64_t zone_bytes(const wp_env *env)
-{
-	return word_load(&env->pool->has_zone) ? band_bytes(env, BAND_LARGE) : 0;
-}
-
-static uint64_t small_floor(const wp_env *env)
-{
-	return percent(whole_capacity(env),
-	               (unsigned)smaller(env_setting(env, SETTING_SMALL_VALUE_FLOOR), 100));
-}
-
-/* What the zone leaves to the two bands. */
-static uint64_t capacity(const wp_env *env)
-{
-	uint64_t whole = whole_capacity(env), zone = zone_bytes(env);
-
-	return LIKELY(zone == 0) ? whole : larger(whole - smaller(zone, whole), small_floor(env));
 }
 
 uint64_t policy_cool_target(const wp_env *env)
@@ -293,48 +253,6 @@ void policy_admit_used(struct session *session, const struct newcomer *newcomer,
 	set_hints(frame, newcomer->priority, admission_time(session, band));
 	if (band_for(newcomer, band) != frame_band(frame))
 		ring_place(newcomer->view, frame, band_for(newcomer, band));
-}
-
-uint64_t policy_room_for_unused(const wp_env *env)
-{
-	uint64_t size = capacity(env);
-
-	return larger(size - smaller(band_bytes(env, BAND_HOT), size), policy_cool_target(env));
-}
-
-/* Each class gives its share. */
-static bool visit_front(const wp_env *env, enum band band, uint64_t bytes, uint64_t of_bytes,
-                        bool (*visit)(struct frame *, void *), void *context)
-{
-	enum { WHOLE = 1 << 20 };
-	uint64_t share = bytes == 0 ? 0 : (bytes * WHOLE + of_bytes - 1) / of_bytes;
-
-	FOR_EACH_CLASS (view, env)
-		if (!ring_visit_front(view, band,
-		                      (ring_length(view, band) * share + WHOLE - 1) / WHOLE, visit,
-		                      context))
-			return false;
-	return true;
-}
-
-/* Most victims come from COOL, however small it is. */
-void policy_visit_next_victims(const wp_env *env, unsigned share,
-                               bool (*visit)(struct frame *, void *), void *context)
-{
-	uint64_t doomed = band_bytes(env, BAND_DOOMED), cool = band_bytes(env, BAND_COOL),
-	         hot = band_bytes(env, BAND_HOT), zone = zone_bytes(env);
-	uint64_t used = doomed + cool + hot + zone,
-	         may_stay = percent(whole_capacity(env), 100 - share);
-	uint64_t wanted = used - smaller(used, may_stay);
-	uint64_t of_doomed = smaller(wanted, doomed), rest = wanted - of_doomed;
-	uint64_t above_floor = cool + hot - smaller(cool + hot, small_floor(env));
-	uint64_t of_zone = smaller(zone, rest - smaller(rest, above_floor)), small = rest - of_zone;
-	uint64_t of_cool = smaller(cool, small - smaller(small / 4, hot));
-
-	if (visit_front(env, BAND_DOOMED, of_doomed, doomed, visit, context) &&
-	    visit_front(env, BAND_COOL, of_cool, cool, visit, context) &&
-	    visit_front(env, BAND_HOT, small - of_cool, hot, visit, context))
-		visit_front(env, BAND_LARGE, of_zone, zone, visit, context);
 }
 
 static void steer(const struct class_view *view, struct frame *frame, unsigned least_warmth,
