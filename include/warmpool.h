@@ -11,8 +11,9 @@
  * - The library opens and closes descriptors of data files as it needs them, which drops the
  *   process's classic fcntl(2) locks on those files. Use flock(2) or a separate lock file.
  * - No call is async-signal-safe or a cancellation point.
- * - Reading ahead, writing several runs of a direct file, and the option `trickle` start threads.
- *   They block all signals, end at wp_env_close(), and start again in a child that needs them.
+ * - Reading ahead, writing several runs of a direct file, and the options `trickle` and
+ *   `compressors` start threads. They block all signals, end at wp_env_close(), and start again in
+ *   a child that needs them.
  *
  * Conventions
  *
@@ -69,11 +70,12 @@ const char *wp_version(void);
 /*
  * Attaches to the cache of the directory `home`, which must exist.
  *
- * Options: create, private, read_only; cache_size, cache_max, region_dir, mode, lock_timeout; and,
- * for this handle alone, io_backend, trickle and write_rate. HOME/warmpool.conf may hold all but
- * the first three, one to a line, and `options` overrides it. An option that neither states keeps
- * the environment's value. While others are attached the environment's values stand, except that
- * lock_timeout applies to this handle.
+ * Options: create, private, read_only; cache_size, cache_max, compressed_size, spill_size,
+ * small_value_floor, region_dir, mode, lock_timeout; and, for this handle alone, io_backend,
+ * trickle, write_rate and compressors. HOME/warmpool.conf may hold all but the first three, one to
+ * a line, and `options` overrides it. An option that neither states keeps the environment's value.
+ * While others are attached the environment's values stand, except that lock_timeout applies to
+ * this handle. cache_size, cache_max and compressed_size may be percentages of memory, as in "25%".
  *
  * With `private` the cache is in this process's own memory; `home` may then be NULL for the current
  * directory, and the child of a fork() can only close the handles. With `read_only` the handle
@@ -82,8 +84,13 @@ const char *wp_version(void);
 int wp_env_open(const char *home, const char *options, wp_env **env);
 
 /*
- * Changes cache_size, up to cache_max, or lock_timeout, for everyone who is attached; or trickle or
- * write_rate, for this handle.
+ * Changes cache_size (up to cache_max), compressed_size, spill_size, small_value_floor or
+ * lock_timeout for everyone who is attached, while they work; or trickle, write_rate or compressors
+ * for this handle. A bad option changes nothing.
+ *
+ * With a lower size it returns once all that is not pinned or borrowed fits, and the memory has
+ * gone back to the system. If pages cannot be written, or kept values not spilled, it fails and
+ * loses nothing. The new size stands all the same, and stating it again tries again.
  */
 int wp_env_configure(wp_env *env, const char *options);
 
@@ -120,8 +127,9 @@ int wp_env_remove(const char *home, unsigned flags);
  * A relative path starts at the environment's home. A NULL path makes an unnamed temporary file,
  * which goes away when the last process that has it closes it or dies.
  *
- * Options: create, read_only, page_size, max_size, priority, read_ahead, mode, direct; and
- * lsn_offset, filter and backing, for which see "Hooks".
+ * Options: create, read_only, page_size, max_size, priority, read_ahead, mode, direct,
+ * compressed_copies, large_value_threshold; and lsn_offset, filter and backing, for which see
+ * "Hooks".
  *
  * All the names of one file share one set of pages. While it is open anywhere or has unwritten
  * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL. At other
@@ -242,9 +250,9 @@ int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
  *
  * A hook returns 0 or a positive errno value, which reaches the caller; anything else becomes EIO.
  * An eviction takes another victim instead. A hook may be called in any thread, the library's own
- * too, in several at once, and from any call that can miss, write back or close. It must return,
- * and must not fork. On its own environment it may make the calls of this section and list or count
- * with wp_env_*(); the others give EDEADLK.
+ * too, in several at once, and from any call that can miss, write back, free frames or close. It
+ * must return, and must not fork. On its own environment it may make the calls of this section and
+ * list or count with wp_env_*(); the others give EDEADLK.
  *
  * A name has 1 to 31 letters, digits and characters of "_-.", and is not "none". EEXIST if it is
  * taken.
@@ -364,8 +372,10 @@ int wp_store_clear(wp_store *store);
 
 /*
  * Lends the value, aligned to 8 bytes, at an address that holds until the same thread releases it.
- * Never store there. A borrow counts as one of the thread's 512 pins. Nothing is copied, unless the
- * value is over 2 MiB or half the cache, or no frame can be had for it. `value_len` may be NULL.
+ * Never store there. A borrow counts as one of the thread's 512 pins. `value_len` may be NULL.
+ *
+ * Nothing is copied, unless no frame can be had for the value, or it was too large for one when it
+ * was set. A frame's size is a power of two, and at most 2 MiB and half of cache_size.
  */
 int wp_store_borrow(wp_store *store, const void *key, size_t key_len, const void **value,
                     size_t *value_len);
