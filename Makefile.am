@@ -25,7 +25,8 @@ library_sources = \
 	region/preamble.c region/preamble.h region/region.h region/wait.c region/wait.h \
 	mpool/counters.h mpool/handles.h mpool/layout.h \
 	mpool/ahead/flight.c mpool/ahead/flight.h mpool/ahead/prefetch.c mpool/ahead/prefetch.h \
-	mpool/ahead/reader.c mpool/ahead/reader.h mpool/ahead/stream.c \
+	mpool/ahead/reader.c mpool/ahead/reader.h mpool/ahead/request.c mpool/ahead/request.h \
+	mpool/ahead/stream.c \
 	mpool/catalog/block.c mpool/catalog/block.h mpool/catalog/catalog.c \
 	mpool/catalog/catalog.h mpool/catalog/format.h mpool/catalog/index.c mpool/catalog/index.h \
 	mpool/catalog/journal.c \

@@ -147,6 +147,17 @@ struct stream {
 	uint64_t used_at;
 };
 
+enum { LEAD_MAX = 32 };
+
+/* How many reads ahead of their use a thread has lately been asking; see ahead/prefetch.c. */
+struct lead {
+	struct lead_read {
+		file_id id;
+		uint64_t pgno, count;
+	} reads[LEAD_MAX]; /* the latest, in a circle */
+	unsigned asked, length;
+};
+
 /* Since when a process's pulse has stood still. */
 struct pulse_watch {
 	unsigned process;
@@ -172,6 +183,7 @@ struct session {
 	struct codec *codec;
 	struct stream streams[STREAMS];
 	uint64_t stream_clock;
+	struct lead lead;
 	struct pulse_watch watches[PULSE_WATCHES];
 };
 

@@ -70,27 +70,39 @@ static void perform(struct os_job *job)
 	finish(request);
 }
 
-void os_aio_submit(struct os_aio *aio, struct os_request *request)
+static void give_to_workers(struct os_aio *aio, struct os_request *request)
 {
-	request->aio = aio;
-	request->job.run = perform;
-	request->done = 0;
-	pthread_mutex_lock(&aio->mutex);
-	bool is_on_ring = aio->ring != NULL && !aio->is_ring_broken && request->perform == NULL;
-
-	if (is_on_ring && !os_ring_submit(aio->ring, request)) {
-		aio->is_ring_broken = true;
-		is_on_ring = false;
-	}
-	request->was_deferred = !is_on_ring;
-	++*(is_on_ring ? &aio->on_ring : &aio->on_workers);
-	pthread_mutex_unlock(&aio->mutex);
-	int error = is_on_ring ? 0 : os_workers_add(aio->workers, &request->job);
+	request->was_deferred = true;
+	int error = os_workers_add(aio->workers, &request->job);
 
 	if (error != 0) {
 		request->error = error;
 		finish(request);
 	}
+}
+
+void os_aio_submit(struct os_aio *aio, struct os_request *const *requests, size_t count,
+                   bool may_use_ring)
+{
+	size_t on_ring = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		requests[i]->aio = aio;
+		requests[i]->job.run = perform;
+		requests[i]->done = 0;
+		requests[i]->was_deferred = false;
+	}
+	pthread_mutex_lock(&aio->mutex);
+	if (may_use_ring && aio->ring != NULL && !aio->is_ring_broken &&
+	    requests[0]->perform == NULL) {
+		on_ring = os_ring_submit(aio->ring, requests, count);
+		aio->is_ring_broken = on_ring < count;
+	}
+	aio->on_ring += (unsigned)on_ring;
+	aio->on_workers += (unsigned)(count - on_ring);
+	pthread_mutex_unlock(&aio->mutex);
+	for (size_t i = on_ring; i < count; i++)
+		give_to_workers(aio, requests[i]);
 }
 
 struct os_request *os_aio_take(struct os_aio *aio)

@@ -51,8 +51,12 @@ void os_aio_disown(struct os_aio *aio);
 bool os_aio_uses_ring(struct os_aio *aio);
 bool os_aio_can_use_ring(void);
 
-/* At most AIO_DEPTH at a time. One that cannot be started finishes at once, with the error. */
-void os_aio_submit(struct os_aio *aio, struct os_request *request);
+/*
+ * A ring tells the device of them all at once. Either all have `perform`, or none. At most
+ * AIO_DEPTH may be outstanding. One that cannot be started finishes at once, with the error.
+ */
+void os_aio_submit(struct os_aio *aio, struct os_request *const *requests, size_t count,
+                   bool may_use_ring);
 
 /* One that has finished, or NULL. Makes no system call. */
 struct os_request *os_aio_take(struct os_aio *aio);

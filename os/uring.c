@@ -93,19 +93,24 @@ void os_ring_disown(struct os_ring *ring)
 	free(ring);
 }
 
-bool os_ring_submit(struct os_ring *ring, struct os_request *request)
+size_t os_ring_submit(struct os_ring *ring, struct os_request *const *requests, size_t count)
 {
-	struct io_uring_sqe *entry = io_uring_get_sqe(&ring->queues);
+	size_t queued = 0;
 
-	if (entry == NULL)
-		return false;
-	io_uring_prep_read(entry, request->fd, request->bytes, (unsigned)request->length,
-	                   request->offset);
-	io_uring_sqe_set_data(entry, request);
+	for (; queued < count; queued++) {
+		struct os_request *request = requests[queued];
+		struct io_uring_sqe *entry = io_uring_get_sqe(&ring->queues);
+
+		if (entry == NULL)
+			break;
+		io_uring_prep_read(entry, request->fd, request->bytes, (unsigned)request->length,
+		                   request->offset);
+		io_uring_sqe_set_data(entry, request);
+	}
 	io_uring_submit(&ring->queues);
 
 	/* The call's result could be that of another ring, which has our descriptor's number. */
-	return io_uring_sq_ready(&ring->queues) == 0;
+	return queued - io_uring_sq_ready(&ring->queues);
 }
 
 struct os_request *os_ring_take(struct os_ring *ring)

@@ -9,8 +9,11 @@ struct os_ring *os_ring_open(unsigned depth);
 void os_ring_close(struct os_ring *ring);
 void os_ring_disown(struct os_ring *ring);
 
-/* After a failure nothing more may be submitted. Earlier requests still finish. */
-bool os_ring_submit(struct os_ring *ring, struct os_request *request);
+/*
+ * Returns how many were started, from the first on. After fewer than all, nothing more may be
+ * submitted. Those that were started still finish.
+ */
+size_t os_ring_submit(struct os_ring *ring, struct os_request *const *requests, size_t count);
 struct os_request *os_ring_take(struct os_ring *ring);
 
 /* False if it could not wait. */

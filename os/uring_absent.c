@@ -17,11 +17,12 @@ void os_ring_disown(struct os_ring *ring)
 	(void)ring;
 }
 
-bool os_ring_submit(struct os_ring *ring, struct os_request *request)
+size_t os_ring_submit(struct os_ring *ring, struct os_request *const *requests, size_t count)
 {
 	(void)ring;
-	(void)request;
-	return false;
+	(void)requests;
+	(void)count;
+	return 0;
 }
 
 struct os_request *os_ring_take(struct os_ring *ring)

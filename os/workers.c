@@ -35,7 +35,11 @@ static void *work(void *argument)
 		}
 		unlink_job(workers, &workers->first);
 		workers->idle--;
+		bool has_more = workers->first != NULL;
+
 		pthread_mutex_unlock(&workers->mutex);
+		if (has_more)
+			pthread_cond_signal(&workers->has_jobs);
 		job->run(job);
 		pthread_mutex_lock(&workers->mutex);
 		workers->idle++;
@@ -71,8 +75,11 @@ int os_workers_add(struct os_workers *workers, struct os_job *job)
 		workers->end = &job->next;
 		workers->queued++;
 	}
+	bool is_first = workers->first == job;
+
 	pthread_mutex_unlock(&workers->mutex);
-	pthread_cond_signal(&workers->has_jobs);
+	if (is_first) /* each worker wakes the next, which spares the caller */
+		pthread_cond_signal(&workers->has_jobs);
 	return error;
 }
 

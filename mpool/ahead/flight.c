@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 
+#include "mpool/ahead/prefetch.h"
 #include "mpool/ahead/reader.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/handle.h"
@@ -188,6 +189,8 @@ int flight_join(struct access *access, struct frame *frame, uint64_t state)
 
 	if (!frame_is_unchanged(frame, state))
 		return LOOK_AGAIN;
+	if (phase == PHASE_WANTED)
+		reader_hurry(session);
 	if ((phase == PHASE_IN_FLIGHT || phase == PHASE_LANDING) &&
 	    !(access->flags & ACCESS_REPLACE)) {
 		int error = await_landing(access, frame, state);
@@ -203,6 +206,7 @@ int flight_join(struct access *access, struct frame *frame, uint64_t state)
 	if (!frame_try_own(frame, state, PHASE_LOADING, session->owner))
 		return LOOK_AGAIN;
 	CRASH_POINT(claim_taken);
+	prefetch_note_use(session, access->file, access->pgno);
 	if (phase != PHASE_LANDED)
 		count_events(session, access->file->record, COUNT_READS_TAKEN_OVER, 1);
 	return access_adopt(access, frame, phase == PHASE_LANDED);

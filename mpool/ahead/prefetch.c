@@ -11,6 +11,37 @@
 /* The device is given work this often, while more frames are claimed. */
 enum { CLAIM_BYTES = 2 << 20 };
 
+/*
+ * Telling a device of a short read can cost more than all the rest of it, and it costs no more to
+ * tell it of several. So a thread that asks far ahead spends a part of its lead on gathering them.
+ */
+enum { SHORT_READ = 32 << 10, LEAD_PARTS = 4 };
+
+static void ask_for(struct session *session, const wp_file *file, uint64_t pgno, uint64_t count)
+{
+	struct lead *lead = &session->lead;
+	bool may_wait =
+	        count << file->view.shift <= SHORT_READ && word_load(&file->record->is_direct);
+
+	lead->reads[lead->asked++ % LEAD_MAX] = (struct lead_read){file->id, pgno, count};
+	reader_add(session, file, pgno, count, may_wait ? lead->length / LEAD_PARTS : 0);
+}
+
+/* The lead grows by one at a time, and falls at once to that of any page which had less. */
+void prefetch_note_use(struct session *session, const wp_file *file, uint64_t pgno)
+{
+	struct lead *lead = &session->lead;
+	unsigned most = (unsigned)smaller(smaller(lead->length + 1, lead->asked), LEAD_MAX);
+
+	for (lead->length = 0; lead->length < most; lead->length++) {
+		const struct lead_read *read =
+		        &lead->reads[(lead->asked - 1 - lead->length) % LEAD_MAX];
+
+		if (read->id == file->id && pgno - read->pgno < read->count)
+			break;
+	}
+}
+
 /* Sets `count` to how many it has dealt with. A page that another left WANTED is read too. */
 static int claim_some(struct session *session, const wp_file *file, uint64_t pgno, uint64_t *count,
                       uint64_t *room)
@@ -36,7 +67,7 @@ static int claim_some(struct session *session, const wp_file *file, uint64_t pgn
 	}
 	*count = done;
 	if (wants_any && reader_prepare(file->env) == 0)
-		reader_add(session, file, pgno, done);
+		ask_for(session, file, pgno, done);
 	return error;
 }
 

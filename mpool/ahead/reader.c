@@ -1,17 +1,16 @@
 #include "mpool/ahead/reader.h"
 
+#include "mpool/ahead/request.h"
 #include "mpool/env/session.h"
-#include "mpool/file/medium.h"
-#include "os/aio.h"
 #include "os/clock.h"
 #include "os/error.h"
 #include "os/memory.h"
 
 enum {
 	UNIT_SIZE = STAGING_SIZE / AIO_DEPTH,
-	REQUEST_PAGES = 128,
 	REQUEST_BYTES = 512 << 10, /* or one page */
 	BACKLOG_SIZE = 1 << 16,
+	BATCH_MAX = 16, /* requests */
 	IDLE_TICKS = 20 /* before the thread sleeps until it is woken, which costs a caller more */
 };
 
@@ -22,14 +21,10 @@ struct range {
 	uint64_t pgno, count;
 };
 
-/* Has the staging unit of its own index, and `units` in all. */
-struct request {
-	struct os_request io;
-	const wp_file *file; /* NULL while it is free */
-	struct loan loan;
-	size_t units, count;
-	size_t valid; /* bytes that the file had there */
-	struct flight flights[REQUEST_PAGES];
+struct batch {
+	struct os_request *requests[BATCH_MAX];
+	size_t count;
+	bool may_use_ring;
 };
 
 /* One mapping, of which only what is used gets memory, and which a child can drop unread. */
@@ -42,10 +37,12 @@ struct reader {
 	pthread_mutex_t mutex; /* for the rest; taken before env->mutex */
 	pthread_cond_t has_work;
 	struct os_thread thread;
+	const struct session *thread_session;
 	bool is_asleep, is_stopping;
+	bool is_gathering; /* the backlog waits for company, rather than for staging room */
 	size_t in_flight, first, queued;
 	bool is_unit_taken[AIO_DEPTH];
-	struct request requests[AIO_DEPTH];
+	struct request requests[AIO_DEPTH]; /* each starts at the staging unit of its index */
 	struct range backlog[BACKLOG_SIZE];
 	char room[STAGING_SIZE + LARGE_PAGE];
 };
@@ -102,9 +99,14 @@ enum io_backend reader_backend(wp_env *env)
 	return env->may_use_ring && os_aio_can_use_ring() ? IO_RING : IO_THREADS;
 }
 
+static size_t units_for(size_t bytes)
+{
+	return (bytes + UNIT_SIZE - 1) / UNIT_SIZE;
+}
+
 static struct request *find_staging(struct reader *reader, size_t bytes)
 {
-	size_t units = (bytes + UNIT_SIZE - 1) / UNIT_SIZE, found = 0;
+	size_t units = units_for(bytes), found = 0;
 
 	for (size_t unit = 0; unit < AIO_DEPTH; unit++) {
 		found = reader->is_unit_taken[unit] ? 0 : found + 1;
@@ -116,40 +118,28 @@ static struct request *find_staging(struct reader *reader, size_t bytes)
 
 static void mark_staging(struct reader *reader, const struct request *request, bool is_taken)
 {
-	memset(&reader->is_unit_taken[request - reader->requests], is_taken, request->units);
+	memset(&reader->is_unit_taken[request - reader->requests], is_taken,
+	       units_for(request->io.length));
 }
 
-static int read_backing(struct os_request *io)
+static void submit_batch(struct reader *reader, struct batch *batch)
 {
-	const struct request *request = (struct request *)io;
-
-	return medium_read_backing(request->file, io->bytes, request->valid, io->offset, &io->done);
+	if (batch->count != 0)
+		os_aio_submit(&reader->aio, batch->requests, batch->count, batch->may_use_ring);
+	batch->count = 0;
 }
 
-static void submit(struct reader *reader, struct request *request, const struct range *range)
+static void add_to_batch(struct reader *reader, struct batch *batch, struct os_request *io)
 {
-	const wp_file *file = range->file;
-	uint64_t offset = range->pgno << file->view.shift;
-	uint64_t length = word_acquire(&file->record->length);
-	size_t bytes = request->count << file->view.shift;
-
-	request->file = file;
-	request->valid = length > offset ? smaller(bytes, length - offset) : 0;
-	request->units = (bytes + UNIT_SIZE - 1) / UNIT_SIZE;
-	request->io = (struct os_request){.perform = file->backing != NULL ? read_backing : NULL,
-	                                  .fd = request->loan.fd,
-	                                  .bytes = reader->staging +
-	                                           (request - reader->requests) * UNIT_SIZE,
-	                                  .length = bytes,
-	                                  .offset = offset};
-	mark_staging(reader, request, true);
-	reader->in_flight++;
-	os_aio_submit(&reader->aio, &request->io);
+	if (batch->count == BATCH_MAX ||
+	    (batch->count != 0 && batch->requests[0]->perform != io->perform))
+		submit_batch(reader, batch);
+	batch->requests[batch->count++] = io;
 }
 
 /* Deals with the first pages of the range, and returns how many; 0 if there is no staging room. */
 static uint64_t start_some(struct reader *reader, struct session *session,
-                           const struct range *range)
+                           const struct range *range, struct batch *batch)
 {
 	const wp_file *file = range->file;
 	size_t most = smaller(smaller(range->count, REQUEST_PAGES),
@@ -162,31 +152,26 @@ static uint64_t start_some(struct reader *reader, struct session *session,
 
 	if (request == NULL)
 		return 0;
-	if (medium_borrow_for_reading(file, &request->loan) != 0) {
-		flight_abandon(session, &file->view, &flight);
+	if (!request_prepare(request, session, file, range->pgno, most, &flight,
+	                     reader->staging + (request - reader->requests) * UNIT_SIZE))
 		return 1;
-	}
-	for (request->count = 0; request->count < most; request->count++) {
-		struct flight *next = &request->flights[request->count];
-
-		if (!flight_find_wanted(file, range->pgno + request->count, next) ||
-		    !flight_start(file->env, next))
-			break;
-	}
-	if (request->count == 0) {
-		descriptor_return(file->env, &request->loan);
-		return 1;
-	}
-	submit(reader, request, range);
+	mark_staging(reader, request, true);
+	reader->in_flight++;
+	add_to_batch(reader, batch, &request->io);
 	return request->count;
 }
 
-/* Under the mutex. */
+/*
+ * Under the mutex. While our own thread is here, the program may close a descriptor and reuse its
+ * number. A ring would then drain a pipe, or wait on it for ever, where a worker's read is refused.
+ */
 static void start_backlog(struct reader *reader, struct session *session)
 {
-	while (reader->queued != 0) {
+	struct batch batch = {.may_use_ring = session != reader->thread_session};
+
+	while (reader->queued != 0 && !reader->is_gathering) {
 		struct range *range = &reader->backlog[reader->first];
-		uint64_t count = start_some(reader, session, range);
+		uint64_t count = start_some(reader, session, range, &batch);
 
 		if (count == 0)
 			break;
@@ -196,34 +181,18 @@ static void start_backlog(struct reader *reader, struct session *session)
 			reader->first =
 			        --reader->queued != 0 ? (reader->first + 1) % BACKLOG_SIZE : 0;
 	}
-	word_release(&reader->is_busy, reader->in_flight != 0);
+	submit_batch(reader, &batch);
+	word_release(&reader->is_busy, reader->in_flight != 0 || reader->is_gathering);
 }
 
-/* Pages that were not read whole are left to a plain miss, which can tell why. */
-static void land(struct session *session, struct request *request)
+static void stop_gathering(struct reader *reader, struct session *session)
 {
-	const wp_file *file = request->file;
-	const struct class_view *view = &file->view;
-	size_t done = request->io.error == 0 ? request->io.done : 0, landed = 0;
-
-	medium_note_read_result(file, &request->loan, request->io.error);
-	if (session == NULL || (request->io.was_deferred && !descriptor_is_intact(&request->loan)))
-		done = 0;
-	for (size_t i = 0; i < request->count; i++) {
-		size_t start = i << view->shift;
-		size_t end = smaller(start + view_page_size(view), request->valid);
-
-		if (start < end && end <= done)
-			landed += flight_land(session, view, &request->flights[i],
-			                      (char *)request->io.bytes + start, end - start);
-		else
-			flight_abandon(session, view, &request->flights[i]);
+	pthread_mutex_lock(&reader->mutex);
+	if (reader->is_gathering) {
+		reader->is_gathering = false;
+		start_backlog(reader, session);
 	}
-	if (landed != 0) {
-		count_events(session, file->record, COUNT_PAGES_READ, landed);
-		count_events(session, file->record, COUNT_PAGES_PREFETCHED, landed);
-	}
-	descriptor_return(file->env, &request->loan);
+	pthread_mutex_unlock(&reader->mutex);
 }
 
 /* Returns whether any had finished. */
@@ -234,7 +203,7 @@ static bool land_one(struct reader *reader, struct session *session)
 	flight_pulse(reader->env);
 	if (request == NULL)
 		return false;
-	land(session, request);
+	request_land(request, session);
 	pthread_mutex_lock(&reader->mutex);
 	mark_staging(reader, request, false);
 	request->file = NULL;
@@ -244,13 +213,22 @@ static bool land_one(struct reader *reader, struct session *session)
 	return true;
 }
 
+static void land_or_wait(struct reader *reader, struct session *session)
+{
+	stop_gathering(reader, session);
+	if (!land_one(reader, session))
+		os_aio_wait(&reader->aio, TICK);
+}
+
 /* Returns false when the thread is to end. */
 static bool await_work(struct reader *reader, unsigned *idle_ticks)
 {
 	pthread_mutex_lock(&reader->mutex);
-	*idle_ticks = reader->in_flight != 0 ? 0 : *idle_ticks + 1;
+	bool is_busy = word_load(&reader->is_busy);
+
+	*idle_ticks = is_busy ? 0 : *idle_ticks + 1;
 	reader->is_asleep = *idle_ticks > IDLE_TICKS;
-	if (!reader->is_stopping && (reader->in_flight == 0 || word_load(&reader->callers_passed)))
+	if (!reader->is_stopping && (!is_busy || word_load(&reader->callers_passed)))
 		os_condition_wait(&reader->has_work, &reader->mutex,
 		                  reader->is_asleep ? OS_FOREVER : TICK);
 	reader->is_asleep = false;
@@ -269,11 +247,14 @@ static void *see_to_reads(void *argument)
 
 	if (session_get(reader->env, &session) != 0)
 		session = NULL;
+	pthread_mutex_lock(&reader->mutex);
+	reader->thread_session = session;
+	pthread_mutex_unlock(&reader->mutex);
 	while (await_work(reader, &idle_ticks)) {
 		if (word_load(&reader->callers_passed))
 			word_store(&reader->callers_passed, false);
-		else if (word_acquire(&reader->is_busy) && !land_one(reader, session))
-			os_aio_wait(&reader->aio, TICK);
+		else if (word_acquire(&reader->is_busy))
+			land_or_wait(reader, session);
 	}
 	return NULL;
 }
@@ -299,12 +280,15 @@ static void note_backend(struct reader *reader)
 }
 
 /* The kernel's cache answers at once, so a short range may need no thread at all. */
-void reader_add(struct session *session, const wp_file *file, uint64_t pgno, uint64_t count)
+void reader_add(struct session *session, const wp_file *file, uint64_t pgno, uint64_t count,
+                size_t company)
 {
 	struct reader *reader = reader_of(file->env);
 
 	word_store(&reader->callers_passed, true);
 	pthread_mutex_lock(&reader->mutex);
+	reader->is_gathering = reader->queued < company && reader->thread.is_started &&
+	                       (reader->queued == 0 || reader->is_gathering);
 	if (reader->queued < BACKLOG_SIZE)
 		reader->backlog[(reader->first + reader->queued++) % BACKLOG_SIZE] =
 		        (struct range){file, pgno, count};
@@ -326,15 +310,25 @@ bool reader_help(struct session *session, const struct flight *flight, uint64_t 
 	if (reader == NULL || !word_acquire(&reader->is_busy))
 		return false;
 	word_store(&reader->callers_passed, true);
-	if (!land_one(reader, session) && frame_is_unchanged(flight->frame, flight->state))
+	if (!land_one(reader, session) && frame_is_unchanged(flight->frame, flight->state)) {
+		stop_gathering(reader, session);
 		os_aio_wait(&reader->aio, duration);
+	}
 	return true;
+}
+
+void reader_hurry(struct session *session)
+{
+	struct reader *reader = reader_of(session_env(session));
+
+	if (reader != NULL && word_acquire(&reader->is_busy))
+		stop_gathering(reader, session);
 }
 
 static bool is_reading(struct reader *reader, const wp_file *file)
 {
 	pthread_mutex_lock(&reader->mutex);
-	bool is_found = file == NULL && reader->in_flight != 0;
+	bool is_found = file == NULL && (reader->in_flight != 0 || reader->queued != 0);
 
 	for (size_t i = 0; !is_found && reader->in_flight != 0 && i < AIO_DEPTH; i++)
 		is_found = reader->is_unit_taken[i] && reader->requests[i].file == file;
@@ -349,8 +343,7 @@ void reader_drain(wp_env *env, struct session *session, const wp_file *file)
 	struct reader *reader = reader_of(env);
 
 	while (reader != NULL && is_reading(reader, file))
-		if (!land_one(reader, session))
-			os_aio_wait(&reader->aio, TICK);
+		land_or_wait(reader, session);
 }
 
 void reader_stop(wp_env *env)

@@ -15,8 +15,15 @@ enum { STAGING_SIZE = 8 << 20 };
 /* Comes before the first reader_add(). */
 int reader_prepare(wp_env *env);
 
-/* Reads those of the pages that are WANTED when their turn comes. */
-void reader_add(struct session *session, const wp_file *file, uint64_t pgno, uint64_t count);
+/*
+ * Reads those of the pages that are WANTED when their turn comes. The range may wait to be started
+ * with `company` others, but only while callers keep passing and none has to wait.
+ */
+void reader_add(struct session *session, const wp_file *file, uint64_t pgno, uint64_t count,
+                size_t company);
+
+/* Starts the ranges that wait for company. */
+void reader_hurry(struct session *session);
 
 /* Lands reads, and waits a while for one unless `flight` has ended. False if there are none. */
 bool reader_help(struct session *session, const struct flight *flight, uint64_t duration);

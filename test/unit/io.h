@@ -27,6 +27,13 @@ void await_landing(void);
 /* Prefetches every other page of the range, so that each is a read of its own. */
 void prefetch_scattered(uint64_t first, uint64_t count);
 
+/*
+ * Uses pages below PAST_LEAD far behind their prefetch, so that the next few short reads of a
+ * direct file are gathered. It leaves LEAD pages unused, and none in flight.
+ */
+enum { LEAD = 32, PAST_LEAD = 6 * LEAD };
+void gain_lead(void);
+
 /* This process's threads, but for the caller and for those that the kernel makes for io_uring. */
 size_t other_threads(pid_t *ids, size_t room);
 

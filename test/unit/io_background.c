@@ -1,6 +1,7 @@
 /* The library's own threads, in programs that use signals, fork, and close descriptors. */
 #include "test/unit/io.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <signal.h>
@@ -179,18 +180,23 @@ TEST(writer_never_writes_to_a_reused_descriptor)
 
 static _Atomic int taken_descriptor;
 
+static void replace_direct_descriptor(int replacement)
+{
+	for (int descriptor = 0; taken_descriptor == 0 && descriptor < DESCRIPTORS; descriptor++) {
+		int flags = fcntl(descriptor, F_GETFL);
+
+		if (flags != -1 && flags & O_DIRECT)
+			taken_descriptor = dup2(replacement, descriptor);
+	}
+}
+
 /* Runs in the writer, after it has borrowed its descriptors and before it writes. */
 static int take_direct_descriptor(void *arg, uint64_t pgno, void *page, size_t size)
 {
 	(void)pgno;
 	(void)page;
 	(void)size;
-	for (int descriptor = 0; taken_descriptor == 0 && descriptor < DESCRIPTORS; descriptor++) {
-		int flags = fcntl(descriptor, F_GETFL);
-
-		if (flags != -1 && flags & O_DIRECT)
-			taken_descriptor = dup2(*(const int *)arg, descriptor);
-	}
+	replace_direct_descriptor(*(const int *)arg);
 	return 0;
 }
 
@@ -210,6 +216,40 @@ TEST(writer_keeps_to_high_numbers_and_watches_its_direct_descriptor)
 	pages_require_on_disk(DATA, PAGE, 1, 2);
 	REQUIRE_GE(taken_descriptor, REUSED);
 }
+
+#ifdef HAVE_URING
+static _Atomic int replacement_on_submit;
+
+/* Wraps liburing's, to reuse a number after a background thread's last look at it. */
+__attribute__((visibility("default"))) int io_uring_submit(void *ring);
+int io_uring_submit(void *ring)
+{
+	int (*submit)(void *);
+
+	*(void **)&submit = dlsym(RTLD_NEXT, "io_uring_submit");
+	if (replacement_on_submit != 0 && gettid() != getpid())
+		replace_direct_descriptor(replacement_on_submit);
+	return submit(ring);
+}
+
+TEST_EACH(read_started_in_the_background_takes_nothing_from_a_reused_descriptor, 2)
+{
+	int ends[2];
+	char byte = 0;
+
+	MUST_SYS(pipe2(ends, O_CLOEXEC | O_NONBLOCK));
+	REQUIRE_EQ(write(ends[1], &byte, 1), 1);
+	pattern_create_file("bystander", PAGE, PAGES, 99);
+	open_cache_by(BACKENDS, FRAMES, PAGES, NO_READ_AHEAD);
+	gain_lead();
+	replacement_on_submit = _i == 0 ? open("bystander", O_RDONLY | O_CLOEXEC) : ends[0];
+	MUST(wp_prefetch(file, PAST_LEAD, 1));
+	await_landing();
+	replacement_on_submit = 0;
+	REQUIRE_EQ(page_version(file, PAST_LEAD), 1);
+	REQUIRE_EQ(read(ends[0], &byte, 1), 1);
+}
+#endif
 
 enum child_work { EXITS, CLOSES, READS, PREFETCHES, CHILD_WORKS };
 

@@ -27,6 +27,16 @@ void prefetch_scattered(uint64_t first, uint64_t count)
 		MUST(wp_prefetch(file, pgno, 1));
 }
 
+void gain_lead(void)
+{
+	for (uint64_t i = 0; i < PAST_LEAD / 2; i++) {
+		MUST(wp_prefetch(file, 2 * i, 1));
+		if (i >= LEAD)
+			REQUIRE_EQ(page_version(file, 2 * (i - LEAD)), 1);
+	}
+	await_landing();
+}
+
 static bool is_program_thread(pid_t id)
 {
 	FILE *stream = fopen(formatted("/proc/self/task/%ld/comm", (long)id), "re");

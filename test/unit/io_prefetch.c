@@ -41,6 +41,46 @@ TEST_EACH(issuer_that_wants_the_pages_at_once_reads_each_once, WAYS)
 	REQUIRE_EQ(env_counter(env, "pages_in_flight") + env_counter(env, "unused_pages"), 0);
 }
 
+TEST_EACH(reads_that_are_being_gathered_arrive_when_the_issuer_idles, WAYS)
+{
+	open_cache_by(_i, 4096, 512, NO_READ_AHEAD);
+	gain_lead();
+	for (uint64_t pgno = PAST_LEAD, count = 1; count <= LEAD / 2; pgno += 2 * count++) {
+		MUST(wp_env_stat_reset(env));
+		prefetch_scattered(pgno, 2 * count);
+		await_landing();
+		counter_await(env, "pages_read", count);
+		REQUIRE_EQ(env_counter(env, "pages_read"), count);
+	}
+}
+
+TEST_EACH(issuer_that_wants_a_page_that_is_being_gathered_starts_them_all, WAYS)
+{
+	open_cache_by(_i, 4096, 512, NO_READ_AHEAD);
+	gain_lead();
+	MUST(wp_env_stat_reset(env));
+	prefetch_scattered(PAST_LEAD, 6);
+	for (uint64_t pgno = PAST_LEAD; pgno < PAST_LEAD + 6; pgno += 2)
+		REQUIRE_EQ(page_version(file, pgno), 1);
+	REQUIRE_EQ(env_counter(env, "prefetch_hits"), 3);
+}
+
+TEST_EACH(close_finishes_the_reads_that_are_being_gathered, 2 * WAYS)
+{
+	open_cache_by(_i % WAYS, 4096, 512, NO_READ_AHEAD);
+	gain_lead();
+	prefetch_scattered(PAST_LEAD, 6);
+	if (_i < WAYS) {
+		MUST(wp_file_close(file));
+		file = NULL;
+	} else {
+		close_env();
+		open_env(NULL);
+	}
+	REQUIRE_EQ(env_counter(env, "pages_in_flight"), 0);
+	REQUIRE_EQ(env_counter(env, "unused_pages"), LEAD + 3);
+}
+
 TEST(range_is_cut_to_the_file)
 {
 	open_cache(1024, 10);
