@@ -63,8 +63,8 @@ library_sources = \
 	mpool/store/store.h mpool/store/walk.c \
 	mpool/tier/codec.c mpool/tier/codec.h mpool/tier/compressor.c mpool/tier/compressor.h \
 	mpool/tier/copies.c mpool/tier/copies.h mpool/tier/extent.c mpool/tier/extent.h \
-	mpool/tier/mover.c mpool/tier/mover.h mpool/tier/segment.c mpool/tier/segment.h \
-	mpool/tier/shelf.c mpool/tier/shelf.h
+	mpool/tier/haul.c mpool/tier/haul.h mpool/tier/mover.c mpool/tier/mover.h \
+	mpool/tier/segment.c mpool/tier/segment.h mpool/tier/shelf.c mpool/tier/shelf.h
 if PORTABLE_OS
 library_sources += os/portable.c
 else

@@ -347,7 +347,10 @@ enum { WP_KEY_MAX = 1 << 10, WP_VALUE_MAX = 64 << 20 };
  */
 int wp_store_open(wp_env *env, const char *name, const char *options, wp_store **store);
 
-/* EBUSY, with the handle still open, while a value is borrowed through it. */
+/*
+ * Ends this thread's claims through the handle. EBUSY, with the handle still open, while a value is
+ * borrowed through it.
+ */
 int wp_store_close(wp_store *store);
 
 /* Deletes a store and its values. Its handles then give ESTALE, except to release and close. */

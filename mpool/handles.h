@@ -181,6 +181,9 @@ struct session {
 	struct session *next_of_env, *next_of_thread;
 	struct pin pins[SLOT_PINS];
 	struct codec *codec;
+	const wp_store *claim_handles[SLOT_CLAIMS]; /* through which each claim was made */
+	unsigned thaw_pause; /* borrows to go before it asks a full tier again to free a frame */
+	bool is_repacking;   /* so the frame that it wants will free more than it takes */
 	struct stream streams[STREAMS];
 	uint64_t stream_clock;
 	struct lead lead;

@@ -31,10 +31,14 @@ static int next_block(struct session *session, struct block_facts *block)
 static int copy_blocks(struct session *session, const struct finding *finding, struct hold *whole)
 {
 	struct block_facts block = finding->block;
+	/* A longer one would push out all else, and then its own start. */
+	enum hold_mode mode = finding->length <= env_cache_size(session_env(session)) / 2
+	                              ? HOLD_IN_CACHE
+	                              : HOLD_IN_PASSING;
 
 	for (size_t done = 0;;) {
 		struct hold part;
-		int error = hold_block(session, &block, 0, HOLD_IN_PASSING, &part);
+		int error = hold_block(session, &block, 0, mode, &part);
 
 		if (error != 0)
 			return error;
@@ -73,7 +77,7 @@ static int hold_value(struct session *session, const struct query *query, struct
 {
 	struct lookup lookup;
 	const struct finding *finding = &lookup.finding;
-	int error = lookup_key(session, query, &lookup);
+	int error = lookup_key(session, query, HOLD_IN_CACHE, &lookup);
 
 	if (UNLIKELY(error != 0 || finding->entry == 0 || lookup.is_damaged))
 		return error != 0 ? error : lookup.is_damaged ? WP_DAMAGED : WP_NOTFOUND;
@@ -86,8 +90,9 @@ static int hold_value(struct session *session, const struct query *query, struct
 	}
 	if (UNLIKELY(finding->block.next != 0))
 		return assemble(session, finding, hold);
-	if (UNLIKELY(*length > (size_t)1 << ((finding->block.traits & CLASS_MASK) + SHIFT_MIN)))
-		return session_damage(session, "a value is longer than its frame");
+	if (UNLIKELY(*length != finding->block.length ||
+	             *length > (size_t)1 << ((finding->block.traits & CLASS_MASK) + SHIFT_MIN)))
+		return session_damage(session, "a value does not fit its block");
 	return hold_block(session, &finding->block, ghost_key_of_tag(finding->tag), HOLD_IN_CACHE,
 	                  hold);
 }

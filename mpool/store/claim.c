@@ -42,8 +42,16 @@ void claims_end_all(struct slot *slot)
 			end(claim);
 }
 
+void claims_end_through(struct session *session, const wp_store *store)
+{
+	for (size_t i = 0; i < SLOT_CLAIMS; i++)
+		if (session->claim_handles[i] == store && word_load(&session->slot->claims[i]) != 0)
+			end(&session->slot->claims[i]);
+}
+
 /* Leaves `rival` zero if the claim is now ours. */
-static int try_claim(struct session *session, const struct query *query, struct obstacle *rival)
+static int try_claim(struct session *session, const wp_store *store, const struct query *query,
+                     struct obstacle *rival)
 {
 	const wp_env *env = session_env(session);
 	os_word *own = find_claim(session->slot, 0);
@@ -64,6 +72,7 @@ static int try_claim(struct session *session, const struct query *query, struct 
 		*rival = (struct obstacle){slot + 1, find_claim(env_slot(env, slot), word), word,
 		                           NULL};
 	if (rival->word == NULL) {
+		session->claim_handles[own - session->slot->claims] = store;
 		word_release(own, word);
 		CRASH_POINT(key_claimed); /* the cleaner ends it */
 	}
@@ -71,7 +80,8 @@ static int try_claim(struct session *session, const struct query *query, struct 
 	return 0;
 }
 
-static int await_claim(struct session *session, struct wait *wait, const struct obstacle *rival)
+static int await_claim(struct session *session, struct wait *wait, const struct obstacle *rival,
+                       const char *what)
 {
 	wp_env *env = session_env(session);
 
@@ -81,8 +91,33 @@ static int await_claim(struct session *session, struct wait *wait, const struct 
 	if (wait_more(&env->region, wait, rival))
 		return 0;
 	count_events(session, NULL, COUNT_TIMEOUTS, 1);
-	return wait_failure(&env->region, wait, rival->owner,
-	                    "the claim to compute the key's value");
+	return wait_failure(&env->region, wait, rival->owner, what);
+}
+
+/* No key's claim is likely to be this. */
+static const struct query turn = {.hash = 0};
+
+/* A thread that has all the claims that it may takes its chance. */
+int claim_take_turn(struct session *session)
+{
+	struct obstacle rival;
+	struct wait wait = {0};
+
+	while (find_claim(session->slot, 0) != NULL) {
+		int error = try_claim(session, NULL, &turn, &rival);
+
+		if (error != 0 || rival.word == NULL)
+			return error;
+		error = await_claim(session, &wait, &rival, "the turn to set a long value");
+		if (error != 0)
+			return error;
+	}
+	return 0;
+}
+
+void claim_end_turn(struct session *session)
+{
+	claim_end(session, &turn);
 }
 
 /* The last claimer may have set the value just before we came, so we look once more. */
@@ -100,9 +135,10 @@ int wp_store_borrow_or_claim(wp_store *store, const void *key, size_t key_len, c
 	if (error == 0)
 		error = wp_store_borrow(store, key, key_len, value, value_len);
 	while (error == WP_NOTFOUND) {
-		error = try_claim(session, &query, &rival);
+		error = try_claim(session, store, &query, &rival);
 		if (error == 0 && rival.word != NULL)
-			error = await_claim(session, &wait, &rival);
+			error = await_claim(session, &wait, &rival,
+			                    "the claim to compute the key's value");
 		if (error != 0)
 			return store_blame(store, error);
 		error = index_find(session, &query, 0, &finding);
@@ -126,8 +162,14 @@ int wp_store_unclaim(wp_store *store, const void *key, size_t key_len)
 	struct query query;
 	int error = store_enter_key_call("wp_store_unclaim", store, key, key_len, &session, &query);
 
-	if (error != 0 || claim_end(session, &query))
+	if (error != 0)
 		return error;
+	bool had_claim = claim_end(session, &query);
+
+	if (!store_is_there(store))
+		return store_refuse_stale(store);
+	if (had_claim)
+		return 0;
 	return FAILURE(EINVAL, "store %s: wp_store_unclaim: this thread has no claim to the key",
 	               store->name);
 }

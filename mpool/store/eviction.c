@@ -41,8 +41,10 @@ static void forget_values(struct session *session, struct block *block, const ch
 	}
 }
 
-static uint64_t ghost_key_of(const wp_env *env, const struct block *block)
+static uint64_t ghost_key_of(const wp_env *env, const struct block *block, const char *bytes)
 {
+	if ((half_load(&block->traits) & (BLOCK_IS_PACK | BLOCK_IS_KEPT)) == BLOCK_IS_PACK)
+		return pack_ghost_key(env, block, bytes);
 	const struct entry *entry = node_in(env, &block->entry);
 	bool is_whole = !(half_load(&block->traits) & BLOCK_IS_PACK) &&
 	                half_load(&block->next) == 0 &&
@@ -61,7 +63,7 @@ static void decide(struct parting *parting, struct block *block)
 	if ((parting->purpose == TO_BACK && pack_is_open(env, block)) ||
 	    (parting->purpose == TO_MOVE && !parting->is_kept))
 		return;
-	parting->ghost_key = ghost_key_of(env, block);
+	parting->ghost_key = ghost_key_of(env, block, frame_page(parting->view, parting->frame));
 	pack_seal(env, block);
 	if (parting->purpose == TO_MOVE || (traits & BLOCK_IS_PACK && half_load(&block->live) == 0))
 		return;
@@ -163,6 +165,19 @@ static int copy_if_unbacked(struct parting *parting, uint64_t state, char **copy
 	return error;
 }
 
+/* So that it is tried again after a failure, and can be evicted from a full tier otherwise. */
+static void note_outcome(const struct parting *parting, uint64_t state, enum extent_need need)
+{
+	struct session *session = parting->session;
+	struct frame *frame = parting->frame;
+	uint32_t position = pin_count(session);
+
+	if (!pin_try(session, position, frame, frame_ref(parting->view, frame), state))
+		return;
+	half_store(&frame->needs_extent, need);
+	pin_pop_to(session, position);
+}
+
 int value_back_eagerly(struct session *session, struct frame *frame)
 {
 	const wp_env *env = session_env(session);
@@ -173,13 +188,13 @@ int value_back_eagerly(struct session *session, struct frame *frame)
 		if (((uintptr_t)frame - (uintptr_t)view->frames) / sizeof *frame <=
 		    view->frame_limit)
 			parting.view = view;
-	int error = parting.view != NULL
-	                    ? copy_if_unbacked(&parting, word_acquire(&frame->state), &copy)
-	                    : 0;
+	uint64_t state = word_acquire(&frame->state);
+	int error = parting.view != NULL ? copy_if_unbacked(&parting, state, &copy) : 0;
 
 	if (copy == NULL)
 		return error;
 	error = extent_freeze(session, &parting.to_freeze, copy);
+	note_outcome(&parting, state, error == 0 ? EXTENT_NOT_NEEDED : EXTENT_NEEDED);
 	count_events(session, NULL, COUNT_EAGER_COMPRESSIONS, error == 0);
 	free(copy);
 	return error;

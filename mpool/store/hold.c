@@ -182,13 +182,40 @@ static int thaw_privately(struct session *session, const struct block_facts *blo
 	return error;
 }
 
-/* Kept values stay readable when every frame is pinned, or cannot be spilled. */
+/* By the store's present threshold. With no lock, so only a hint. */
+static uint32_t present_traits(const wp_env *env, const struct block_facts *facts)
+{
+	const struct block *block = node_at(env, facts->ref);
+	const struct store_node *store = node_in(env, &block->store);
+	const struct keyed_entry *entry = node_in(env, &block->entry);
+
+	if (facts->traits & BLOCK_IS_PACK || half_load(&block->store) == 0)
+		return facts->traits;
+	uint64_t threshold = word_load(&store->threshold);
+
+	return threshold != 0 && half_load(&entry->length) > threshold
+	               ? facts->traits | BLOCK_IS_LARGE
+	               : facts->traits & ~(uint32_t)BLOCK_IS_LARGE;
+}
+
+/*
+ * Kept values stay readable when every frame is pinned, or cannot be spilled. A search in vain
+ * reads every header, so it is not made for each borrow.
+ */
 static int thaw(struct session *session, const struct block_facts *block, uint64_t ghost_key,
                 struct hold *hold)
 {
-	const struct draft draft = {block->traits, ghost_key, .serial = block->serial};
+	enum { THAW_PAUSE = 256 };
+	const wp_env *env = session_env(session);
+	const struct draft draft = {present_traits(env, block), ghost_key, .serial = block->serial};
+
+	if (session->thaw_pause > 0 && word_load(&catalog_of(env)->is_full)) {
+		session->thaw_pause--;
+		return thaw_privately(session, block, hold);
+	}
 	int error = take_frame(session, &draft, hold);
 
+	session->thaw_pause = error == WP_CACHE_FULL ? THAW_PAUSE : 0;
 	if (error != 0)
 		return error == LOOK_AGAIN ? error : thaw_privately(session, block, hold);
 	half_store(&hold->frame->block, block->ref);
@@ -272,7 +299,13 @@ int hold_block(struct session *session, const struct block_facts *block, uint64_
 	                                           block->serial, &state)
 	                              : NULL;
 
-	return LIKELY(try_pin(session, frame, state, hold))
-	               ? 0
-	               : hold_slowly(session, block, ghost_key, mode, hold);
+	int error = LIKELY(try_pin(session, frame, state, hold))
+	                    ? 0
+	                    : hold_slowly(session, block, ghost_key, mode, hold);
+
+	if (LIKELY(error != 0 || hold->frame == NULL ||
+	           half_load(&hold->frame->block) == block->ref))
+		return error;
+	hold_release(session, hold);
+	return session_damage(session, "a value leads to another's frame");
 }

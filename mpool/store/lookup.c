@@ -12,7 +12,8 @@ static bool item_has_key(const struct lookup *lookup, const struct query *query)
 	       memcmp(lookup->pack.bytes + key_offset, query->key, query->key_length) == 0;
 }
 
-int lookup_key(struct session *session, const struct query *query, struct lookup *lookup)
+int lookup_key(struct session *session, const struct query *query, enum hold_mode mode,
+               struct lookup *lookup)
 {
 	struct finding *finding = &lookup->finding;
 	struct sighting first = {0};
@@ -29,7 +30,7 @@ int lookup_key(struct session *session, const struct query *query, struct lookup
 			return LOOK_AGAIN;
 		if (error != 0 || finding->entry == 0 || !(finding->shape & SHAPE_IS_PACKED))
 			return error;
-		error = hold_block(session, &finding->block, 0, HOLD_IN_CACHE, &lookup->pack);
+		error = hold_block(session, &finding->block, 0, mode, &lookup->pack);
 		lookup->is_damaged = error == WP_DAMAGED;
 		if (error != 0 || item_has_key(lookup, query))
 			return lookup->is_damaged ? 0 : error;

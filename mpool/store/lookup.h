@@ -12,7 +12,8 @@ struct lookup {
 };
 
 /* `finding.entry` is 0 if the key has no value. May give LOOK_AGAIN. */
-int lookup_key(struct session *session, const struct query *query, struct lookup *lookup);
+int lookup_key(struct session *session, const struct query *query, enum hold_mode mode,
+               struct lookup *lookup);
 
 /* How the policy knows a block: one that is a whole value by its key, so that it is seen to return.
  */

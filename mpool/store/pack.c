@@ -1,6 +1,7 @@
 #include "mpool/store/pack.h"
 
 #include "mpool/page/frame.h"
+#include "mpool/store/lookup.h"
 
 enum { PACK_CLASS = PACK_SHIFT - SHIFT_MIN };
 
@@ -72,6 +73,39 @@ struct entry *pack_next_entry(const wp_env *env, const struct block *pack, const
 	return NULL;
 }
 
+uint64_t pack_ghost_key(const wp_env *env, const struct block *pack, const char *bytes)
+{
+	uint64_t least = UINT64_MAX;
+	uint32_t offset = 0;
+
+	for (struct entry *entry; (entry = pack_next_entry(env, pack, bytes, &offset)) != NULL;) {
+		uint32_t shape = half_load(&entry->shape);
+
+		least = smaller(least, half_load(&entry->tag));
+		offset += item_size(shape_key_length(shape), shape_value_length(shape));
+	}
+	return least != UINT64_MAX ? ghost_key_of_tag((uint32_t)least) : 0;
+}
+
+/* A kept pack returns as itself. */
+uint64_t pack_next_ghost_key(const wp_store *store, const struct query *first)
+{
+	const wp_env *env = store->env;
+
+	if (store->keeps)
+		return 0;
+	if (!pack_has_room(store, 0))
+		return ghost_key_of_tag(query_tag(first));
+	return pack_ghost_key(env, open_pack(store),
+	                      frame_page(&env->views[PACK_CLASS], open_frame(store)));
+}
+
+void pack_close_if_idle(const wp_store *store)
+{
+	if (word_load(&store->node->values) == 0 && open_pack(store) != NULL)
+		pack_seal(store->env, open_pack(store));
+}
+
 /* Under the catalog's lock. */
 static int install(const wp_store *store, const struct hold *hold, const struct draft *draft,
                    struct block_facts *sealed)
@@ -93,11 +127,12 @@ static int install(const wp_store *store, const struct hold *hold, const struct 
 	return 0;
 }
 
-int pack_renew(struct session *session, const wp_store *store, uint32_t size,
+int pack_renew(struct session *session, const wp_store *store, uint32_t size, uint64_t ghost_key,
                struct block_facts *sealed)
 {
 	struct draft draft = {.traits = PACK_CLASS | BLOCK_IS_PACK |
-	                                (store->keeps ? BLOCK_IS_KEPT : 0)};
+	                                (store->keeps ? BLOCK_IS_KEPT : 0),
+	                      .ghost_key = ghost_key};
 	bool is_needed = false;
 	struct hold hold;
 	int error = hold_new(session, &draft, &hold);
@@ -152,24 +187,46 @@ static struct block *find_sparse(const wp_env *env, const struct block_facts *fa
 	               : NULL;
 }
 
-/* One new pack is enough, unless others fill it. The pack that it seals waits for its next loss. */
-void pack_compact_if_sparse(struct session *session, const wp_store *store,
-                            const struct block_facts *facts)
+static int renew_to_repack(struct session *session, const wp_store *store, uint32_t size,
+                           struct block_facts *sealed)
+{
+	session->is_repacking = store->keeps;
+	int error = pack_renew(session, store, size, 0, sealed);
+
+	session->is_repacking = false;
+	return error;
+}
+
+/* One new pack is enough, unless others fill it. Gives the pack that it sealed, if any. */
+static struct block_facts repack(struct session *session, const wp_store *store,
+                                 const struct block_facts *facts)
 {
 	enum { TRIES = 3 };
-	struct block_facts sealed;
+	struct block_facts sealed = {0};
 	struct hold hold;
 
-	if (find_sparse(store->env, facts) == NULL ||
-	    hold_block(session, facts, 0, HOLD_IN_PASSING, &hold) != 0)
-		return;
+	if (hold_block(session, facts, 0, HOLD_IN_PASSING, &hold) != 0)
+		return sealed;
 	for (int tries = 1; blocks_lock(session) == 0; tries++) {
 		struct block *pack = store_is_there(store) ? find_sparse(store->env, facts) : NULL;
 		uint32_t size = pack != NULL ? move_items(store, pack, hold.bytes) : 0;
 
 		blocks_unlock(session);
-		if (size == 0 || tries == TRIES || pack_renew(session, store, size, &sealed) != 0)
+		if (size == 0 || tries == TRIES ||
+		    renew_to_repack(session, store, size, &sealed) != 0)
 			break;
 	}
 	hold_finish_old(session, &hold, facts);
+	return sealed;
+}
+
+/* The pack that is sealed meanwhile may have lost most of its items while it was open. */
+void pack_compact_if_sparse(struct session *session, const wp_store *store,
+                            const struct block_facts *facts)
+{
+	enum { PACKS_MAX = 4 };
+	struct block_facts next = *facts;
+
+	for (int i = 0; i < PACKS_MAX && find_sparse(store->env, &next) != NULL; i++)
+		next = repack(session, store, &next);
 }

@@ -24,9 +24,9 @@ struct change {
 	const char *value;
 	uint32_t length;
 	bool only_if_absent;
-	enum form form; /* FORM_NONE deletes */
-	struct draft draft;
-	struct hold hold; /* FORM_WHOLE */
+	enum form form;     /* FORM_NONE deletes */
+	struct draft draft; /* FORM_PACKED: only the ghost of the pack that it needs */
+	struct hold hold;   /* FORM_WHOLE */
 };
 
 static os_half *pending_of(const struct change *change)
@@ -50,12 +50,14 @@ static int create_keyed(struct change *change, const struct hold *hold, struct e
 	return 0;
 }
 
-static int create_packed(const struct change *change, struct entry **entry)
+static int create_packed(struct change *change, struct entry **entry)
 {
 	void *node;
 
-	if (!pack_has_room(change->store, item_size(change->query.key_length, change->length)))
+	if (!pack_has_room(change->store, item_size(change->query.key_length, change->length))) {
+		change->draft.ghost_key = pack_next_ghost_key(change->store, &change->query);
 		return ENOBUFS;
+	}
 	int error = node_allocate(change->store->env, NODE_ENTRY, &node);
 
 	if (error != 0)
@@ -108,6 +110,8 @@ static int replace(struct change *change, const struct finding *old)
 		index_remove(env, node_at(env, old->entry));
 	if (entry != NULL)
 		index_link(env, entry);
+	else
+		pack_close_if_idle(change->store);
 	catalog_commit(env);
 	count_events(change->session, NULL, COUNT_VALUES_DELETED, old->entry != 0);
 	count_events(change->session, NULL, COUNT_VALUES_SET, entry != NULL);
@@ -119,7 +123,8 @@ static int renew_pack(const struct change *change)
 {
 	struct block_facts sealed;
 	int error = pack_renew(change->session, change->store,
-	                       item_size(change->query.key_length, change->length), &sealed);
+	                       item_size(change->query.key_length, change->length),
+	                       change->draft.ghost_key, &sealed);
 
 	if (error != 0)
 		return error;
@@ -131,7 +136,7 @@ static int try_publish(struct change *change)
 {
 	struct session *session = change->session;
 	struct lookup old;
-	int error = lookup_key(session, &change->query, &old);
+	int error = lookup_key(session, &change->query, HOLD_IN_PASSING, &old);
 
 	if (error != 0)
 		return error;
@@ -228,11 +233,16 @@ static int set_chained(struct change *change)
 	struct session *session = change->session;
 	const wp_env *env = change->store->env;
 	uint32_t position = pin_count(session);
-	int error = make_chain(change);
+	bool needs_turn =
+	        !change->store->keeps && change->length > env_cache_size(env) / CHAIN_SHARE;
+	int error = needs_turn ? claim_take_turn(session) : 0;
 
+	if (error == 0)
+		error = make_chain(change);
 	if (error == 0)
 		error = publish(change);
 	pin_pop_to(session, position);
+	claim_end_turn(session);
 	if (error == 0)
 		return 0;
 	struct first_error failure = {0};

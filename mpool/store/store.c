@@ -4,6 +4,7 @@
 
 #include "mpool/env/options.h"
 #include "mpool/file/records.h"
+#include "mpool/hook/hook.h"
 #include "os/error.h"
 #include "os/hash.h"
 
@@ -193,12 +194,18 @@ int wp_store_close(wp_store *store)
 	if (store == NULL)
 		return FAILURE(EINVAL, "wp_store_close: `store` is NULL");
 	wp_env *env = store->env;
+	struct session *session;
+	int error = session_get(env, &session); /* a thread that cannot attach has no claims */
 
+	if (hook_is_running(env))
+		return error;
 	if (sessions_pin_through(env, store))
 		return FAILURE(
 		        EBUSY,
 		        "store %s: a value is still borrowed through this handle; release it first",
 		        store->name);
+	if (error == 0)
+		claims_end_through(session, store);
 	pthread_mutex_lock(&env->mutex);
 	wp_store **link = &env->stores;
 

@@ -43,6 +43,11 @@ void stores_close(wp_env *env);
 
 /* In claim.c. Whether the thread had it. */
 bool claim_end(struct session *session, const struct query *query);
+void claims_end_through(struct session *session, const wp_store *store);
 void claims_end_all(struct slot *slot);
+
+/* The turn to pin a large share of the cache, which two at once might both fail to get. */
+int claim_take_turn(struct session *session);
+void claim_end_turn(struct session *session);
 
 #endif

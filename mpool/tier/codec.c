@@ -51,6 +51,11 @@ int codec_segment_buffer(struct session *session, char **buffer)
 int codec_compress(struct session *session, const void *bytes, uint32_t length, const void **packed,
                    uint32_t *size)
 {
+	if (length == 0) {
+		*packed = ""; /* an extent of no bytes would be taken for none */
+		*size = 1;
+		return 0;
+	}
 	size_t room = ZSTD_compressBound(length);
 	char *buffer;
 	int error = codec_buffer(session, room, &buffer);

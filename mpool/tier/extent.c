@@ -77,6 +77,8 @@ static int append(struct building *building)
 		                    segment_offset(segment) + segment_used(segment));
 		if (error == 0)
 			error = add_pieces(building, segment, part);
+		if (is_lack_of_space(error))
+			word_store(&catalog_of(env)->is_full, true);
 		if (error != 0)
 			return error;
 	}
@@ -256,7 +258,7 @@ static int locate(struct session *session, const struct block_facts *facts, size
 		extent->checksum = word_load(&block->checksum);
 		extent->size = half_load(&block->extent_size);
 		extent->length = half_load(&block->length);
-		if (extent->length > room || extent->size > extent->length ||
+		if (extent->length > room || extent->size > larger(extent->length, 1) ||
 		    !list_stretches(env, block, extent))
 			error = session_damage(session, "an extent's pieces do not add up");
 	}
@@ -289,6 +291,17 @@ static int read_and_expand(struct session *session, const struct whereabouts_of_
 	                     : 0;
 }
 
+static OUT_OF_LINE int refuse_damaged(struct session *session, enum shelf_kind shelf)
+{
+	char path[PATH_MAX];
+
+	count_events(session, NULL, COUNT_DAMAGED_EXTENTS, 1);
+	return FAILURE(WP_DAMAGED,
+	               "the value's extent in %s is damaged and fails its checksum; delete the "
+	               "value, or set it again",
+	               shelf_name(session_env(session), shelf, path));
+}
+
 int extent_thaw(struct session *session, const struct block_facts *block, void *bytes, size_t room)
 {
 	struct whereabouts_of_extent extent;
@@ -309,9 +322,5 @@ int extent_thaw(struct session *session, const struct block_facts *block, void *
 		if (error != WP_DAMAGED)
 			return error;
 	}
-	count_events(session, NULL, COUNT_DAMAGED_EXTENTS, 1);
-	return FAILURE(WP_DAMAGED,
-	               "the value's extent in the %s is damaged and fails its checksum; delete the "
-	               "value, or set it again",
-	               extent.is_spilled ? "spill file" : "region");
+	return refuse_damaged(session, extent.is_spilled ? SHELF_SPILL : SHELF_MEMORY);
 }

@@ -6,6 +6,7 @@
  *    anywhere, and leave no more than part of an extent, which the next mover frees.
  * 2. After a tidy, memory is within compressed_size or one segment, and the spill file within twice
  *    its live bytes and two segments.
+ * 3. A tier that is full lends one more segment of memory to repacking, which frees more than that.
  */
 #ifndef MPOOL_TIER_MOVER_H
 #define MPOOL_TIER_MOVER_H

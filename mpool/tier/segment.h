@@ -40,6 +40,13 @@ static inline os_half *slot_holder(const wp_env *env, enum shelf_kind shelf, uin
 struct segment *segment_first(const wp_env *env, enum segment_list list);
 struct segment *segment_open(const wp_env *env, enum segment_stream stream);
 
+static inline bool stream_has_room(const wp_env *env, enum segment_stream stream, uint32_t bytes)
+{
+	const struct segment *open = segment_open(env, stream);
+
+	return open != NULL && SEGMENT_SIZE - segment_used(open) >= bytes;
+}
+
 /* The lowest that is free, which may be the one after the last. */
 uint32_t slot_find_free(const wp_env *env, enum shelf_kind shelf);
 

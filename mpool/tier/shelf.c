@@ -1,15 +1,48 @@
 #include "mpool/tier/shelf.h"
 
+#include <stdio.h>
+
 #include "os/crash.h"
 #include "os/error.h"
 #include "region/area.h"
 
 static const char *const names[SHELVES] = {"extents", "spill"};
 
+uint64_t shelf_limit(const wp_env *env, enum shelf_kind shelf)
+{
+	if (shelf == SHELF_MEMORY)
+		return larger(env_setting(env, SETTING_COMPRESSED_SIZE) / SEGMENT_SIZE, 1);
+	uint64_t size = env_setting(env, SETTING_SPILL_SIZE);
+
+	return (size != 0 ? smaller(size, CACHE_SIZE_MAX) : CACHE_SIZE_MAX) / SEGMENT_SIZE;
+}
+
+uint32_t shelf_length(const wp_env *env, enum shelf_kind shelf)
+{
+	uint32_t slots = half_load(&shelf_of(env, shelf)->slots);
+	uint64_t taken = half_load(&shelf_of(env, shelf)->taken);
+
+	if (shelf == SHELF_MEMORY || taken == 0)
+		return slots;
+	return (uint32_t)larger(slots, smaller(taken + SPARES, shelf_limit(env, shelf)));
+}
+
+const char *shelf_name(const wp_env *env, enum shelf_kind shelf, char *path)
+{
+	const struct region *region = &env->region;
+
+	if (shelf == SHELF_MEMORY)
+		snprintf(path, PATH_MAX, "the file of extents of %.*s", PATH_MAX / 2, region->home);
+	else if (area_path(region, region->home, names[shelf], path) != 0)
+		return "the spill file";
+	return path;
+}
+
 static int refuse(const wp_env *env, enum shelf_kind shelf, const char *verb, int error)
 {
-	return SYSTEM_FAILURE(error, "%s: cannot %s the %s", env->region.home, verb,
-	                      shelf == SHELF_SPILL ? "spill file" : "region's file of extents");
+	char path[PATH_MAX];
+
+	return SYSTEM_FAILURE(error, "cannot %s %s", verb, shelf_name(env, shelf, path));
 }
 
 static int open_spill(const struct region *region, bool creates, int *fd)
@@ -25,9 +58,13 @@ static int open_spill(const struct region *region, bool creates, int *fd)
 		                  : SYSTEM_FAILURE(error, "cannot open the spill file %s", path);
 	}
 	error = area_create_file(region, path, fd);
-	if (error == 0 && region->kind == REGION_PRIVATE)
-		os_unlink(path); /* nobody would clean up after this process */
-	return error;
+	if (error != 0 || region->kind != REGION_PRIVATE)
+		return error;
+	error = os_unlink(path); /* nobody would clean up after this process */
+	if (error == 0)
+		return 0;
+	os_close(*fd);
+	return SYSTEM_FAILURE(error, "cannot make the spill file %s nameless", path);
 }
 
 static int open_memory(const wp_env *env, bool creates, int *fd)
@@ -101,26 +138,53 @@ int shelf_read(wp_env *env, enum shelf_kind shelf, void *bytes, size_t length, u
 	return error == 0 ? 0 : refuse(env, shelf, "read", error);
 }
 
+static int lengthen(wp_env *env, enum shelf_kind shelf, uint32_t slots, int *fd)
+{
+	os_half *file_slots = &shelf_of(env, shelf)->file_slots;
+	int error = descriptor_of(env, shelf, fd);
+
+	if (error != 0)
+		return error;
+	half_release(file_slots, (uint32_t)larger(half_load(file_slots), slots));
+	CRASH_POINT(shelf_lengthened); /* the next mover cuts it back */
+	return 0;
+}
+
 /* Memory is reserved, since its segments are filled bit by bit. */
 int shelf_prepare(wp_env *env, enum shelf_kind shelf, uint32_t slot)
 {
-	struct shelf *state = &catalog_of(env)->shelves[shelf];
 	int fd;
 
-	if (slot < half_load(&state->slots))
+	if (slot < half_load(&shelf_of(env, shelf)->slots))
 		return 0;
 	int error = catalog_extend(env, CATALOG_SHELVES,
 	                           ((size_t)slot + 1) * SHELVES * sizeof(os_half));
 
 	if (error == 0)
-		error = descriptor_of(env, shelf, &fd);
+		error = lengthen(env, shelf, slot + 1, &fd);
+	if (error != 0 || shelf != SHELF_MEMORY)
+		return error;
+	error = os_reserve(fd, (uint64_t)slot * SEGMENT_SIZE, SEGMENT_SIZE);
+	return error == 0 ? 0 : refuse(env, shelf, "lengthen", error);
+}
+
+/* A file system that cannot set space aside does without. */
+int shelf_keep_spares(wp_env *env, enum spares spares)
+{
+	const struct shelf *spill = shelf_of(env, SHELF_SPILL);
+	uint64_t slots = half_load(&spill->slots);
+	uint64_t needed = smaller((uint64_t)half_load(&spill->taken) + 1 + spares,
+	                          shelf_limit(env, SHELF_SPILL));
+	int fd;
+
+	if (needed <= slots)
+		return 0;
+	int error = lengthen(env, SHELF_SPILL, (uint32_t)needed, &fd);
+
 	if (error != 0)
 		return error;
-	half_release(&state->file_slots, (uint32_t)larger(half_load(&state->file_slots), slot + 1));
-	CRASH_POINT(shelf_lengthened); /* the next mover cuts it back */
-	error = shelf == SHELF_MEMORY ? os_reserve(fd, (uint64_t)slot * SEGMENT_SIZE, SEGMENT_SIZE)
-	                              : 0;
-	return error == 0 ? 0 : refuse(env, shelf, "lengthen", error);
+	error = os_reserve(fd, slots * SEGMENT_SIZE, (needed - slots) * SEGMENT_SIZE);
+	return is_lack_of_space(error) ? refuse(env, SHELF_SPILL, "lengthen", error) : 0;
 }
 
 int shelf_write(wp_env *env, enum shelf_kind shelf, const void *bytes, size_t length,
@@ -138,8 +202,8 @@ int shelf_write(wp_env *env, enum shelf_kind shelf, const void *bytes, size_t le
 
 int shelf_truncate(wp_env *env, enum shelf_kind shelf)
 {
-	struct shelf *state = &catalog_of(env)->shelves[shelf];
-	uint32_t slots = half_load(&state->slots);
+	struct shelf *state = shelf_of(env, shelf);
+	uint32_t slots = shelf_length(env, shelf);
 	int fd;
 
 	if (half_load(&state->file_slots) <= slots)
