@@ -19,10 +19,12 @@ int spare_take_this(struct session *session, const struct class_view *view, stru
 /* How many frames are made hollow, and reserved again, together. */
 uint32_t spare_group_size(const wp_env *env, const struct class_view *view);
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): it declares its argument */
 /* A last group that is not whole is left out. */
 #define FOR_EACH_GROUP(first, view, size)              \
 	for (struct frame *first = (view)->frames + 1; \
 	     (first) + (size) <= (view)->frames + 1 + view_frame_count(view); (first) += (size))
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 struct census {
 	uint32_t vacant, with_memory; /* the second are among the first */
