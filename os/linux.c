@@ -17,6 +17,7 @@
 
 #include "os/call.h"
 #include "os/clock.h"
+#include "os/memory.h"
 
 /* A quarter of the kernel's default limit on a process's mappings. */
 enum { HOLDS_MAX = 16384 };
@@ -138,9 +139,26 @@ bool os_can_discard(void)
 	return true;
 }
 
+static bool is_resident(char *page)
+{
+	unsigned char flags = 0;
+
+	return mincore(page, 1, &flags) == 0 && flags & 1;
+}
+
+/* A huge page at either end is only zeroed if someone's use of it keeps it from being split. */
 int os_discard(void *address, size_t size, bool is_shared)
 {
-	return errno_if(madvise(address, size, is_shared ? MADV_REMOVE : MADV_DONTNEED) != 0);
+	enum { TRIES = 4 };
+	char *first = address, *last = first + size - os_page_size();
+
+	for (unsigned tries = 1;; tries++) {
+		if (madvise(address, size, is_shared ? MADV_REMOVE : MADV_DONTNEED) != 0)
+			return errno;
+		if (!is_shared || tries == TRIES || (!is_resident(first) && !is_resident(last)))
+			return 0;
+		os_sleep(tries * MILLISECOND);
+	}
 }
 
 int os_sync_file_system(int fd)

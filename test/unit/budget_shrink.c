@@ -219,6 +219,13 @@ static void await_work(void)
 	}
 }
 
+/* The kernel may refuse to split a huge page while a worker is using it. */
+static void require_shrunk_despite_workers(void)
+{
+	REQUIRE_LE(env_counter(env, "region_bytes") - env_counter(env, "metadata_bytes"), 2 * MIB);
+	REQUIRE_LE(allocated_bytes("pages"), 2 * MIB + WORKERS * RUN);
+}
+
 TEST_EACH(size_goes_down_and_up_while_others_work, SITES)
 {
 	struct child workers[WORKERS];
@@ -235,7 +242,7 @@ TEST_EACH(size_goes_down_and_up_while_others_work, SITES)
 		await_work();
 		MUST(wp_env_configure(env, "cache_size=1M"));
 		if (_i == ON_TMPFS) /* on a disk, each worker's undo frame keeps a run */
-			REQUIRE_LE(allocated_bytes("pages"), 2 * MIB);
+			require_shrunk_despite_workers();
 		MUST(wp_env_verify(env));
 	}
 	race->is_over = true;
