@@ -53,6 +53,8 @@ static int claim_some(struct session *session, const wp_file *file, uint64_t pgn
 	for (; error == 0 && *room != 0 && done < *count; done++) {
 		uint64_t state;
 
+		if (done + 1 < *count)
+			prefetch_for_store(table_bucket(&file->view, file->id, pgno + done + 1));
 		if (table_find(&file->view, file->id, pgno + done, &state) != NULL) {
 			wants_any |= state_phase(state) == PHASE_WANTED;
 			continue;

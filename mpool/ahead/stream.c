@@ -4,12 +4,15 @@
  * it has been used, and halves when a page was evicted before its turn came.
  */
 #include "mpool/ahead/prefetch.h"
+#include "mpool/page/table.h"
+#include "mpool/policy/ghost.h"
 #include "mpool/policy/policy.h"
 
 enum {
 	RUN_MIN = 3,     /* pages in a row, before any is read ahead */
 	WINDOW_MIN = 8,  /* pages */
 	SKIP_MAX = 32,   /* pages that were cached, or passed over, within a run */
+	LINES_AHEAD = 4, /* pages, for which the processor is told what their first use touches */
 	WINDOW_PARTS = 4 /* so that the rest keeps the device busy while one is used */
 };
 
@@ -43,6 +46,8 @@ void stream_note_access(struct session *session, const wp_file *file, uint64_t p
 	stream->last = pgno;
 	if (++stream->length < RUN_MIN)
 		return;
+	prefetch_for_store(table_bucket(&file->view, file->id, pgno + LINES_AHEAD));
+	ghost_prefetch(&file->view, file->id, pgno + LINES_AHEAD);
 	if (is_absent && pgno < stream->frontier) {
 		stream->window /= 2;
 		return;
