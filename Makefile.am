@@ -45,12 +45,13 @@ library_sources = \
 	mpool/file/writeback.h mpool/file/writer.c mpool/file/writer.h \
 	mpool/hook/hook.c mpool/hook/hook.h mpool/hook/log.c mpool/hook/log.h \
 	mpool/inspect/list.c mpool/inspect/stores.c mpool/inspect/stores.h mpool/inspect/tally.c \
-	mpool/inspect/tally.h mpool/inspect/verify.c mpool/inspect/verify_catalog.c \
-	mpool/inspect/verify_nodes.c \
+	mpool/inspect/tally.h mpool/inspect/txns.c mpool/inspect/txns.h mpool/inspect/verify.c \
+	mpool/inspect/verify_catalog.c mpool/inspect/verify_nodes.c \
+	mpool/inspect/verify_versions.c \
 	mpool/page/access.c mpool/page/access.h mpool/page/bytes.c mpool/page/change.c \
-	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/frame.h \
-	mpool/page/get.c mpool/page/miss.c mpool/page/pin.c mpool/page/pin.h mpool/page/table.c \
-	mpool/page/table.h \
+	mpool/page/change.h mpool/page/class.c mpool/page/class.h mpool/page/displace.c \
+	mpool/page/frame.h mpool/page/get.c mpool/page/get.h mpool/page/miss.c mpool/page/peek.h \
+	mpool/page/pin.c mpool/page/pin.h mpool/page/table.c mpool/page/table.h \
 	mpool/policy/bands.h mpool/policy/budget.c mpool/policy/budget.h mpool/policy/compact.c \
 	mpool/policy/compact.h mpool/policy/evict.c mpool/policy/evict.h mpool/policy/forecast.c \
 	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
@@ -64,7 +65,13 @@ library_sources = \
 	mpool/tier/codec.c mpool/tier/codec.h mpool/tier/compressor.c mpool/tier/compressor.h \
 	mpool/tier/copies.c mpool/tier/copies.h mpool/tier/extent.c mpool/tier/extent.h \
 	mpool/tier/haul.c mpool/tier/haul.h mpool/tier/mover.c mpool/tier/mover.h \
-	mpool/tier/segment.c mpool/tier/segment.h mpool/tier/shelf.c mpool/tier/shelf.h
+	mpool/tier/segment.c mpool/tier/segment.h mpool/tier/shelf.c mpool/tier/shelf.h \
+	mpool/version/calls.h mpool/version/chain.c mpool/version/commit.c mpool/version/copy.c \
+	mpool/version/copy.h mpool/version/format.h mpool/version/handle.c mpool/version/history.c \
+	mpool/version/history.h mpool/version/keep.c mpool/version/keep.h mpool/version/read.c \
+	mpool/version/revise.c mpool/version/revise.h mpool/version/rival.c mpool/version/settle.c \
+	mpool/version/settle.h mpool/version/shrink.c mpool/version/txn.c mpool/version/txn.h \
+	mpool/version/write.c
 if PORTABLE_OS
 library_sources += os/portable.c
 else

@@ -43,7 +43,7 @@ extern "C" {
 typedef struct wp_env wp_env;
 typedef struct wp_file wp_file;
 typedef struct wp_store wp_store;
-typedef struct wp_txn wp_txn; /* no call makes one: pass NULL */
+typedef struct wp_txn wp_txn;
 
 /* Errors */
 
@@ -54,7 +54,8 @@ enum {
 	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
 	WP_DAMAGED = -5,    /* the region breaks its own invariants, or an extent its checksum */
 	WP_VERSION = -6,    /* the region has another format version or word size */
-	WP_NEEDS_HOOK = -7  /* this process lacks the file's filter, backing store or flush hook */
+	WP_NEEDS_HOOK = -7, /* this process lacks the file's filter, backing store or flush hook */
+	WP_EXPIRED = -8     /* the snapshot was given up, to keep within retention_size */
 };
 
 const char *wp_strerror(int code);
@@ -240,6 +241,39 @@ int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_
  * working set. A read that fails is forgotten, and tried again by whoever wants the page.
  */
 int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
+
+/*
+ * Transactions: snapshot isolation on the pages and lengths of files opened with `multiversion`.
+ *
+ * A commit is all or nothing wherever its process dies, but NOT AGAINST A POWER LOSS: that takes
+ * the write-ahead rule. Write skew is possible. Readers do not wait for writers, nor writers for
+ * readers. A transaction given to a call on a plain file gets EINVAL.
+ *
+ * With a NULL `txn` a call sees the newest commit, and a write commits alone: a WP_WRITE pin when
+ * it is put back, and wp_write() as a whole. Two such writers of a page take turns. Any other
+ * second writer of a page gets WP_CONFLICT at once, and so does a transaction that began before the
+ * page's last commit. After WP_CONFLICT or WP_EXPIRED a transaction can only be aborted.
+ *
+ * On these files a WP_WRITE pin is of a private copy, which no other pin sees until it is put back.
+ * Hints do not apply to it, and wp_upgrade() gives EINVAL. wp_file_truncate() and
+ * wp_file_invalidate() count as writers of every page, and hold up snapshots that begin meanwhile.
+ *
+ * A transaction belongs to its process, and ends with it or with wp_env_close(). It may move
+ * between threads, and several may read through it at once. In the child of a fork it gives EINVAL.
+ */
+
+/* A snapshot, or with WP_WRITE a transaction. ENOBUFS if 4,096 are open in the environment. */
+int wp_txn_begin(wp_env *env, unsigned flags, wp_txn **txn);
+
+/*
+ * Both free the handle, whatever they return. A commit that fails is an abort: EBUSY if a WP_WRITE
+ * pin has not been put back. Shared pins may be put back later, and keep their bytes.
+ */
+int wp_txn_commit(wp_txn *txn);
+int wp_txn_abort(wp_txn *txn);
+
+/* As wp_file_size(), as the transaction sees it. */
+int wp_txn_file_size(wp_txn *txn, wp_file *file, uint64_t *size);
 
 /*
  * Hooks
@@ -441,6 +475,7 @@ typedef struct wp_file_info {
 	int64_t lsn_offset;  /* or -1 */
 	const char *filter;  /* or NULL */
 	const char *backing; /* or NULL */
+	int is_multiversion;
 } wp_file_info;
 
 enum {
@@ -453,7 +488,7 @@ enum {
 };
 
 typedef struct wp_buffer_info {
-	uint64_t file_id; /* 0 if it holds values of a store; `pgno` is then just a serial number */
+	uint64_t file_id; /* 0 for values of a store, or a version; `pgno` is then just a serial */
 	uint64_t pgno;
 	unsigned pins;
 	unsigned warmth; /* 0 to 3 */
@@ -476,6 +511,16 @@ typedef struct wp_process_info {
 	const char *io_backend; /* as wp_env_io_backend(); NULL until it has read ahead */
 } wp_process_info;
 
+typedef struct wp_txn_info {
+	long pid;   /* as for a process; or 0 if it has been left for another to finish */
+	int alive;  /* its process is */
+	int writes; /* 0 for a snapshot */
+	int expired;
+	uint64_t age_ms;
+	uint64_t retained_bytes; /* of old versions of which it is the oldest reader */
+	uint64_t written_bytes;  /* of its own versions */
+} wp_txn_info;
+
 typedef struct wp_store_info {
 	const char *name;
 	int keeps;
@@ -492,6 +537,7 @@ int wp_env_list_files(wp_env *env, int (*visit)(const wp_file_info *, void *), v
 int wp_env_list_stores(wp_env *env, int (*visit)(const wp_store_info *, void *), void *arg);
 int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *), void *arg);
 int wp_env_list_processes(wp_env *env, int (*visit)(const wp_process_info *, void *), void *arg);
+int wp_env_list_txns(wp_env *env, int (*visit)(const wp_txn_info *, void *), void *arg);
 
 enum { WP_OPTION_ENV = 1 << 0, WP_OPTION_FILE = 1 << 1, WP_OPTION_STORE = 1 << 2 };
 

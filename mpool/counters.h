@@ -42,6 +42,13 @@
 	ROW(BYTES_SPILLED, "bytes_spilled", "Bytes written to the spill file") \
 	ROW(BYTES_COMPACTED, "bytes_compacted", "Bytes of extents moved to reclaim space") \
 	ROW(DAMAGED_EXTENTS, "damaged_extents", "Reads of an extent that failed its checksum") \
+	ROW(COMMITS, "commits", "Commits that changed something") \
+	ROW(CONFLICTS, "conflicts", "Writes refused for a conflict") \
+	ROW(PAGES_DISPLACED, "pages_displaced", "Pinned pages that a commit left to their readers") \
+	ROW(VERSIONS_KEPT, "versions_kept", "Old versions of pages kept for a snapshot") \
+	ROW(VERSIONS_FROZEN, "versions_frozen", "Versions compressed into extents") \
+	ROW(VERSIONS_THAWED, "versions_thawed", "Versions expanded from extents") \
+	ROW(SNAPSHOTS_EXPIRED, "snapshots_expired", "Snapshots given up at retention_size") \
 	ROW(REGIONS_REBUILT, "regions_rebuilt", "Times the region was rebuilt") \
 	ROW(REGIONS_LOST, "regions_lost", "Rebuilds that may have lost unwritten pages")
 
@@ -77,6 +84,10 @@
 	ROW(STORES, "stores", "Stores") \
 	ROW(VALUES, "values", "Values in all stores") \
 	ROW(VALUE_BYTES, "value_bytes", "Bytes of those values, as they were set") \
+	ROW(TRANSACTIONS, "transactions", "Transactions and snapshots that are open") \
+	ROW(RETAINED_VERSIONS, "retained_versions", "Old versions of pages and lengths that snapshots see") \
+	ROW(RETAINED_BYTES, "retained_bytes", "Bytes of those, before compression") \
+	ROW(RETENTION_SIZE, "retention_size", "Bytes of those at which the oldest snapshot fails") \
 	ROW(DURABLE_LSN, "durable_lsn", "Position up to which the log is durable") \
 	ROW(PINS, "pins", "Pins held") \
 	ROW(PROCESSES, "processes", "Processes attached") \

@@ -73,6 +73,9 @@ struct wp_env {
 	struct area class_areas[CLASSES][CLASS_AREAS];
 	os_word has_catalog; /* stored with release once it is mapped */
 	struct area catalog_areas[CATALOG_AREAS];
+	uint32_t chain_mask;
+	os_word txn_handles; /* their address, once there are any; see version/handle.c */
+	struct txn_handles *inherited_txn_handles;
 
 	/* This handle's own lock_timeout, which lasts until someone configures everyone's. */
 	uint64_t own_timeout, own_timeout_since;
@@ -109,7 +112,9 @@ struct wp_env {
 
 struct wp_file {
 	wp_env *env;
-	file_id id; /* changes only in a child of a fork, before its first call returns */
+	const void
+	        *plain_env; /* `env`, unless it is multiversion: one test then guards a plain hit */
+	file_id id;         /* changes only in a child of a fork, before its first call returns */
 	struct file_record *record;
 	struct class_view view;
 	uint64_t size_limit; /* max_size, or less if the file system or off_t allow less */
@@ -117,7 +122,7 @@ struct wp_file {
 	uint64_t read_ahead; /* in bytes */
 	const struct hook *filter, *backing;
 	uint64_t lsn_end;
-	bool is_writable, is_temporary, is_direct, has_copies, is_large;
+	bool is_writable, is_temporary, is_direct, has_copies, is_large, is_multiversion;
 	struct os_identity identity;
 	struct os_hold claim;
 	bool has_claim;
@@ -129,6 +134,9 @@ struct wp_file {
  */
 enum { PIN_IS_COPY = 1 << 30 };
 
+/* In a pin's flags: it is of a private copy that is being changed; see version/revise.h. */
+enum { PIN_IS_REVISION = 1 << 29, PIN_COMMITS_ALONE = 1 << 28 };
+
 /* The thread's own half of the pin at the same position in its slot. */
 struct pin {
 	void *page;
@@ -136,6 +144,7 @@ struct pin {
 	os_word file; /* the handle's address, or 0 if the pin is not the user's; see
 	                 sessions_pin_through() */
 	unsigned flags;
+	uint32_t version; /* with PIN_IS_REVISION, its node */
 };
 
 /* A run of pages that a thread has wanted one after the other; see ahead/stream.c. */
@@ -184,6 +193,8 @@ struct session {
 	const wp_store *claim_handles[SLOT_CLAIMS]; /* through which each claim was made */
 	unsigned thaw_pause; /* borrows to go before it asks a full tier again to free a frame */
 	bool is_repacking;   /* so the frame that it wants will free more than it takes */
+	uint32_t last_txn, last_probed_txn;
+	uint64_t next_txn_probe;
 	struct stream streams[STREAMS];
 	uint64_t stream_clock;
 	struct lead lead;
@@ -289,6 +300,11 @@ static inline struct file_record *record_of(const wp_env *env, file_id id)
 static inline bool record_is_backed(const struct file_record *record)
 {
 	return word_load(&record->backing.key) != 0;
+}
+
+static inline bool record_is_multiversion(const struct file_record *record)
+{
+	return word_load(&record->is_multiversion);
 }
 
 /* How many pages hold so many bytes. */

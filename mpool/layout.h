@@ -25,6 +25,10 @@ enum { FILE_INDEX_BITS = 16, FILES_MAX = 1 << FILE_INDEX_BITS, FILE_SERIAL_SHIFT
 /* In a frame's key, beside a class: the frame holds values; see catalog/block.h. */
 #define KEY_VALUE (UINT64_C(1) << 61)
 
+/* In a frame's key: a commit has replaced the page, which lasts only for those who have it pinned.
+ */
+#define KEY_DISPLACED (UINT64_C(1) << 60)
+
 /* What a frame is doing; and after the semicolon, what the cleaner does if its owner is dead. */
 enum phase {
 	PHASE_FREE,      /* no page, and an owner only while one prepares it; released */
@@ -130,9 +134,21 @@ struct size_class {
 };
 
 /* Kept in the preamble, and so across a rebuild. */
-enum setting { SETTING_COMPRESSED_SIZE, SETTING_SPILL_SIZE, SETTING_SMALL_VALUE_FLOOR, SETTINGS };
+enum setting {
+	SETTING_COMPRESSED_SIZE,
+	SETTING_SPILL_SIZE,
+	SETTING_SMALL_VALUE_FLOOR,
+	SETTING_RETENTION_SIZE,
+	SETTINGS
+};
 
-enum catalog_area { CATALOG_NODES, CATALOG_INDEX, CATALOG_SHELVES, CATALOG_AREAS };
+enum catalog_area {
+	CATALOG_NODES,
+	CATALOG_INDEX,
+	CATALOG_SHELVES,
+	CATALOG_VERSIONS,
+	CATALOG_AREAS
+};
 
 enum io_backend { IO_UNUSED, IO_RING, IO_THREADS };
 
@@ -144,7 +160,7 @@ struct pool {
 	os_word last_file_serial;
 	os_word last_temporary;
 	os_word has_temporaries;
-	os_word has_catalog;
+	os_word has_catalog, has_history;
 
 	os_word bucket_basis; /* fixed: the cache size that hash tables are made for */
 	os_word timeout_changes;
@@ -188,9 +204,10 @@ enum { NEAR_FILES = 128, FAR_BLOCK_FILES = 2048, FAR_BLOCKS = FILES_MAX / FAR_BL
 /* Written by its thread alone, or by the cleaner. Counts outlive the thread. */
 struct slot {
 	os_half pin_count;
-	os_half peeked;  /* the ref that it last read without a pin */
-	os_word bucket;  /* class and number of the bucket that it last set out to lock */
-	os_word writing; /* the file that it is changing on disk, or 0 */
+	os_half peeked;    /* the ref that it last read without a pin */
+	os_word bucket;    /* class and number of the bucket that it last set out to lock */
+	os_word writing;   /* the file that it is changing on disk, or 0 */
+	os_word is_saving; /* its latest pins are for writing pages out, or copying them */
 	os_word events[EVENTS_END];
 	os_half pins[SLOT_PINS];
 	os_word claims[SLOT_CLAIMS];   /* see store/claim.c */
@@ -221,6 +238,9 @@ struct file_record {
 	os_word gate;                    /* a lock */
 	os_word cut_step, cut_length;    /* the gate's owner */
 
+	os_word resized_at; /* the owner of the catalog's lock: no commit since has changed the
+	                       length */
+
 	os_word is_direct;  /* table_lock's owner; or anyone who finds that it cannot be */
 	os_word has_copies; /* table_lock's owner; see tier/copies.h */
 	os_word copy_epoch; /* anyone, atomically */
@@ -229,7 +249,7 @@ struct file_record {
 	os_word lsn_end;                  /* where a page's log position ends, or 0 */
 	struct hook_name backing, filter; /* fixed while its id has pages or openers */
 	struct hook_name usual_filter;    /* which outlasts a look at the stored bytes */
-	os_word is_temporary;
+	os_word is_temporary, is_multiversion;
 	os_word path_turn; /* its low bit chooses the current path; the other is the last or next */
 	struct heap_text paths[2];
 	os_word device, inode, birth, generation, directory_inode;

@@ -110,6 +110,8 @@ const char *wp_strerror(int code)
 		return "The region has another format version or word size";
 	case WP_NEEDS_HOOK:
 		return "This process lacks a hook that the file needs";
+	case WP_EXPIRED:
+		return "The snapshot was given up, because it retained too much";
 	default:
 		return code > 0 ? strerror(code) : "Unknown error";
 	}

@@ -22,6 +22,8 @@ static const char *code_name(int code)
 		return "DAMAGED";
 	case WP_VERSION:
 		return "VERSION";
+	case WP_EXPIRED:
+		return "EXPIRED";
 	case WP_NEEDS_HOOK:
 		return "NEEDS_HOOK";
 	default:

@@ -1,6 +1,7 @@
 /* The catalog's areas and nodes. */
 #include "mpool/catalog/catalog.h"
 
+#include "mpool/version/history.h"
 #include "os/crash.h"
 #include "os/error.h"
 #include "region/area.h"
@@ -15,6 +16,8 @@ static const struct {
         [CATALOG_INDEX] = {"index", (size_t)4 << 30, BUCKETS_MIN * sizeof(struct bucket)},
         [CATALOG_SHELVES] = {"shelves", CACHE_SIZE_MAX / SEGMENT_SIZE *SHELVES * sizeof(os_half),
                              0},
+        [CATALOG_VERSIONS] = {"versions",
+                              sizeof(struct history) + CHAINS_MAX * sizeof(struct chain), 0},
 };
 
 void catalog_unmap(wp_env *env)
@@ -49,6 +52,9 @@ static bool is_plausible(const wp_env *env)
 		            sizeof(os_half) >
 		    word_acquire(&ready[CATALOG_SHELVES]))
 			return false;
+	if (word_acquire(&env->pool->has_history) &&
+	    word_acquire(&ready[CATALOG_VERSIONS]) < history_size(env))
+		return false;
 	return buckets >= BUCKETS_MIN &&
 	       buckets * sizeof(struct bucket) <= word_acquire(&ready[CATALOG_INDEX]) &&
 	       used >= sizeof *catalog && used <= word_acquire(&ready[CATALOG_NODES]);
@@ -89,6 +95,8 @@ static int build(wp_env *env)
 static int map_once(wp_env *env, int (*map)(wp_env *))
 {
 	pthread_mutex_lock(&env->mutex);
+	if (!catalog_is_mapped(env))
+		env->chain_mask = history_chain_count(env) - 1;
 	int error = catalog_is_mapped(env) ? 0 : map(env);
 
 	if (error == 0)
@@ -124,7 +132,8 @@ int catalog_extend(const wp_env *env, enum catalog_area area, size_t size)
 uint32_t node_units(enum node_kind kind)
 {
 	static const size_t sizes[NODE_ENTRY] = {sizeof(struct block), sizeof(struct piece),
-	                                         sizeof(struct segment), sizeof(struct store_node)};
+	                                         sizeof(struct segment), sizeof(struct store_node),
+	                                         sizeof(struct version)};
 
 	return kind < NODE_ENTRY ? (uint32_t)((sizes[kind] + NODE_UNIT - 1) / NODE_UNIT)
 	                         : kind - NODE_ENTRY + 1;

@@ -12,6 +12,7 @@
 #include <warmpool.h>
 
 #include "mpool/layout.h"
+#include "mpool/version/format.h"
 
 /* Where a node is, in units; 0 is none. Each starts with `next`, which also links free ones. */
 typedef uint32_t node_ref;
@@ -48,9 +49,15 @@ struct item {
 	uint16_t key_length, value_length;
 };
 
-enum { BLOCK_IS_PACK = 16, BLOCK_IS_KEPT = 32, BLOCK_IS_LARGE = 64, BLOCK_IS_COPY = 128 };
+enum {
+	BLOCK_IS_PACK = 16,
+	BLOCK_IS_KEPT = 32,
+	BLOCK_IS_LARGE = 64,
+	BLOCK_IS_COPY = 128,
+	BLOCK_IS_VERSION = 256
+};
 
-/* What one frame holds: a value, a part of one, a pack, or a page. */
+/* What one frame holds: a value, a part of one, a pack, or a copy or a version of a page. */
 struct block {
 	os_half next; /* of the same value */
 	os_half store;
@@ -113,6 +120,7 @@ enum node_kind {
 	NODE_PIECE,
 	NODE_SEGMENT,
 	NODE_STORE,
+	NODE_VERSION,
 	NODE_ENTRY, /* of one unit; and so on */
 	NODE_KINDS = NODE_ENTRY + ENTRY_UNITS_MAX
 };

@@ -1,6 +1,7 @@
 /* The part of catalog.h that locks, commits and rolls back. */
 #include "mpool/catalog/catalog.h"
 #include "mpool/env/session.h"
+#include "mpool/version/txn.h"
 #include "os/crash.h"
 
 /* In a record's place, below the offset. */
@@ -176,7 +177,11 @@ void catalog_recover(const wp_env *env, const struct dead *dead)
 	if (dead_has_owner(dead, word_acquire(&catalog->lock) & OWNER_MASK)) {
 		forget_half_carved_node(catalog);
 		catalog_abort(env);
+		if (history_exists(env))
+			txns_undo_commit(env);
 		catalog_unlock(env);
 	}
 	lock_release_if_dead(&catalog->tier_lock, dead);
+	if (history_exists(env))
+		txns_recover(env, dead);
 }

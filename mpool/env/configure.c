@@ -9,13 +9,15 @@
 #include "mpool/policy/shrink.h"
 #include "mpool/tier/compressor.h"
 #include "mpool/tier/mover.h"
+#include "mpool/version/keep.h"
 #include "os/crash.h"
 #include "os/error.h"
 
 const enum option setting_options[SETTINGS] = {[SETTING_COMPRESSED_SIZE] = OPTION_COMPRESSED_SIZE,
                                                [SETTING_SPILL_SIZE] = OPTION_SPILL_SIZE,
                                                [SETTING_SMALL_VALUE_FLOOR] =
-                                                       OPTION_SMALL_VALUE_FLOOR};
+                                                       OPTION_SMALL_VALUE_FLOOR,
+                                               [SETTING_RETENTION_SIZE] = OPTION_RETENTION_SIZE};
 
 int apply_own_options(wp_env *env, const struct options *options)
 {
@@ -67,6 +69,9 @@ static int apply_sizes(struct session *session, const struct options *stated)
 {
 	struct first_error first = {0};
 
+	if (stated->is_stated[OPTION_RETENTION_SIZE] && catalog_map(session_env(session)) == 0 &&
+	    history_exists(session_env(session)))
+		first_error_note(&first, keep_within_limit(session));
 	if (stated->is_stated[OPTION_COMPRESSED_SIZE] || stated->is_stated[OPTION_SPILL_SIZE])
 		first_error_note(&first, tier_tidy(session));
 	if (stated->is_stated[OPTION_CACHE_SIZE])

@@ -23,6 +23,7 @@
 #include "mpool/tier/compressor.h"
 #include "mpool/tier/mover.h"
 #include "mpool/tier/shelf.h"
+#include "mpool/version/txn.h"
 #include "os/error.h"
 #include "region/area.h"
 #include "region/attach.h"
@@ -116,6 +117,7 @@ static void free_env(wp_env *env)
 	pthread_mutex_destroy(&env->join_lock);
 	hooks_free(env);
 	stores_close(env);
+	txn_handles_free(env);
 	free(env->handle_counts);
 	free(env);
 }
@@ -286,6 +288,7 @@ int wp_env_close(wp_env *env)
 	reader_drain(env, session, NULL);
 	reader_stop(env);
 	sessions_give_up_pins(env);
+	txns_close_own(env, session);
 	while (env->handles != NULL)
 		first_error_note(&first, file_close(session, env->handles));
 	if (session != NULL) {

@@ -67,6 +67,7 @@ static void recover_slot(wp_env *env, unsigned number)
 	stamp_recover(env, slot);
 	claims_end_all(slot);
 	half_store(&slot->peeked, 0);
+	word_store(&slot->is_saving, false);
 	half_release(&slot->pin_count, 0);
 	CRASH_POINT(cleaner_dropped_pins);
 }

@@ -17,6 +17,8 @@
 #include "mpool/store/store.h"
 #include "mpool/tier/codec.h"
 #include "mpool/tier/compressor.h"
+#include "mpool/version/calls.h"
+#include "mpool/version/txn.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -41,6 +43,8 @@ static void give_up_pins(struct session *session)
 			               session->pins[position].frame);
 		if (ref == 0)
 			pin_free_copy(&session->pins[position]);
+		else if (session->pins[position].flags & PIN_IS_REVISION)
+			versioned_give_up(env, &session->pins[position]);
 		word_store(&session->pins[position].file, 0);
 		pin_pop_to(session, position);
 	}
@@ -137,6 +141,7 @@ static void disinherit(wp_env *env)
 		else
 			free(session);
 	}
+	txn_handles_disown(env);
 	member_disown(&env->region);
 	descriptors_after_fork(env);
 	reader_after_fork(env);

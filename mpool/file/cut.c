@@ -13,6 +13,7 @@
 #include "mpool/policy/supply.h"
 #include "mpool/policy/trim.h"
 #include "mpool/tier/copies.h"
+#include "mpool/version/calls.h"
 #include "os/clock.h"
 #include "os/error.h"
 #include "region/member.h"
@@ -309,6 +310,16 @@ static int cut_handle(struct session *session, wp_file *file, enum cut_step step
 	return error;
 }
 
+static int truncate_bases(struct session *session, wp_file *file, uint64_t length)
+{
+	return cut_handle(session, file, CUT_TRUNCATE, length);
+}
+
+static int forget_bases(struct session *session, wp_file *file, uint64_t length)
+{
+	return cut_handle(session, file, CUT_FORGET, length);
+}
+
 int wp_file_truncate(wp_file *file, uint64_t size)
 {
 	struct session *session;
@@ -318,8 +329,9 @@ int wp_file_truncate(wp_file *file, uint64_t size)
 		error = file_check_growth(file, size, 0);
 	if (error != 0)
 		return error;
-	return cut_handle(session, file, CUT_TRUNCATE,
-	                  record_fit_length(file->record, file_class(file->id), size));
+	size = record_fit_length(file->record, file_class(file->id), size);
+	return file->is_multiversion ? versioned_cut(session, file, size, truncate_bases)
+	                             : truncate_bases(session, file, size);
 }
 
 int wp_file_invalidate(wp_file *file)
@@ -327,5 +339,8 @@ int wp_file_invalidate(wp_file *file)
 	struct session *session;
 	int error = file_enter_call("wp_file_invalidate", file, NULL, false, &session);
 
-	return error != 0 ? error : cut_handle(session, file, CUT_FORGET, 0);
+	if (error != 0)
+		return error;
+	return file->is_multiversion ? versioned_cut(session, file, 0, forget_bases)
+	                             : forget_bases(session, file, 0);
 }

@@ -72,7 +72,7 @@ static int recognise_backed(struct session *session, struct arrival *arrival,
 	                word_load(&(*record)->length) ==
 	                        record_fit_length(*record, file_class(id), arrival->status.size)))
 		return 0;
-	if (sync_finds_dirty(env, id)) {
+	if (traits_fixed_because(session, *record) != NULL) {
 		evict_file(session, id, word_load(&(*record)->length), NULL);
 		return 0;
 	}
@@ -131,14 +131,14 @@ int file_recognise(struct session *session, struct arrival *arrival, struct file
 }
 
 static int refuse_class(const wp_env *env, const struct arrival *arrival, unsigned class,
-                        bool is_open)
+                        const char *use)
 {
 	return FAILURE(
 	        EINVAL,
 	        "%s: page_size is %zu while the file %s, so it cannot be %zu; leave the option "
 	        "out to adopt it",
-	        path_from_home(env, arrival->path), class_size(class),
-	        is_open ? "is open" : "has unwritten pages", class_size(arrival->class));
+	        path_from_home(env, arrival->path), class_size(class), use,
+	        class_size(arrival->class));
 }
 
 static int prepare_class(wp_env *env, const struct arrival *arrival, unsigned class)
@@ -158,12 +158,12 @@ static int settle_class(struct session *session, const struct arrival *arrival,
 
 	if (file_class(id) == wanted)
 		return traits_check(env, arrival, wanted);
-	bool is_open = record_is_open(env, record);
+	const char *use = traits_fixed_because(session, record);
 
-	if (is_open || sync_finds_dirty(env, id))
+	if (use != NULL)
 		return arrival->class == CLASS_UNSTATED
 		               ? traits_check(env, arrival, file_class(id))
-		               : refuse_class(env, arrival, file_class(id), is_open);
+		               : refuse_class(env, arrival, file_class(id), use);
 	int error = prepare_class(env, arrival, wanted);
 
 	if (error == 0)
@@ -189,7 +189,7 @@ static int settle(struct session *session, const struct arrival *arrival,
 		error = traits_settle_filter(session, arrival, record);
 	if (error == 0)
 		error = settle_class(session, arrival, record, class);
-	return error != 0 ? error : traits_settle(env, arrival, record);
+	return error != 0 ? error : traits_settle(session, arrival, record);
 }
 
 int file_enter(struct session *session, struct arrival *arrival, struct file_record **record)

@@ -16,6 +16,7 @@ struct arrival {
 	uint64_t lsn_end; /* that is asked for, or 0 */
 	const struct hook *filter;
 	bool is_filter_stated; /* otherwise the record's is adopted */
+	bool is_multiversion, is_multiversion_stated;
 	bool is_read_only;
 	bool is_inherited; /* a handle from before a fork, which must not change the filter */
 

@@ -231,8 +231,10 @@ static void write_batch(struct flush *flush, size_t *next)
 
 void flush_write(struct flush *flush)
 {
+	pins_mark_saving(flush->session, true);
 	for (size_t next = 0; next < flush->count && !is_called_off(flush);)
 		write_batch(flush, &next);
+	pins_mark_saving(flush->session, false);
 }
 
 void flush_clean_written(const struct flush *flush)

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "mpool/file/paths.h"
+#include "mpool/version/calls.h"
 #include "os/error.h"
 
 const char *file_name(const wp_file *file)
@@ -26,14 +27,25 @@ int file_refuse_growth(const wp_file *file)
 	               file_name(file), file->size_limit);
 }
 
+int file_refuse_past_end(const wp_file *file, uint64_t pgno, uint64_t length)
+{
+	return FAILURE(WP_NOTFOUND,
+	               "%s: page %" PRIu64 " is past the end of the file, which has %" PRIu64
+	               " bytes; WP_CREATE would add it",
+	               file_name(file), pgno, length);
+}
+
 int file_enter_call_slowly(const char *call, wp_file *file, const wp_txn *txn, bool writes,
                            struct session **session)
 {
 	if (file == NULL)
 		return FAILURE(EINVAL, "%s: `file` is NULL", call);
 	if (txn != NULL)
-		return FAILURE(EINVAL, "%s: %s: the file has no transactions; pass NULL for `txn`",
-		               file_name(file), call);
+		return FAILURE(
+		        EINVAL,
+		        "%s: %s: the file has no transactions; pass NULL for `txn`, or open it "
+		        "with multiversion",
+		        file_name(file), call);
 	if (writes && !file->is_writable)
 		return FAILURE(EACCES, "%s: %s: the file is read-only; open it without read_only",
 		               file_name(file), call);
@@ -50,6 +62,8 @@ int wp_file_size(wp_file *file, uint64_t *size)
 		return FAILURE(EINVAL, "wp_file_size: `size` is NULL");
 	int error = file_enter_call("wp_file_size", file, NULL, false, &session);
 
+	if (error == 0 && file->is_multiversion)
+		return versioned_length(session, file, NULL, size);
 	if (error == 0)
 		*size = word_acquire(&file->record->length);
 	return error;

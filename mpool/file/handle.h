@@ -12,6 +12,7 @@ const char *file_name(const wp_file *file);
 
 int file_refuse_stale(const wp_file *file);
 int file_refuse_growth(const wp_file *file);
+int file_refuse_past_end(const wp_file *file, uint64_t pgno, uint64_t length);
 int file_enter_call_slowly(const char *call, wp_file *file, const wp_txn *txn, bool writes,
                            struct session **session);
 

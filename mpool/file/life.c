@@ -87,6 +87,8 @@ static int find_again(struct session *session, const wp_file *file, struct file_
 	                          .lsn_end = file->lsn_end,
 	                          .filter = file->filter,
 	                          .is_filter_stated = true,
+	                          .is_multiversion = file->is_multiversion,
+	                          .is_multiversion_stated = true,
 	                          .is_read_only = !file->is_writable,
 	                          .is_inherited = true,
 	                          .backing = file->backing};
@@ -112,6 +114,7 @@ static int reopen(struct session *session, wp_file *file)
 {
 	struct file_record *record = record_of(file->env, file->id);
 	bool is_as_before = record != NULL &&
+	                    record_is_multiversion(record) == file->is_multiversion &&
 	                    (file->lsn_end == 0 || file->lsn_end == word_load(&record->lsn_end));
 	int error =
 	        is_as_before || file->id == FILE_ID_STALE ? 0 : find_again(session, file, &record);

@@ -12,6 +12,7 @@
 #include "mpool/file/records.h"
 #include "mpool/file/temporary.h"
 #include "mpool/hook/hook.h"
+#include "mpool/version/history.h"
 #include "os/error.h"
 
 struct opening {
@@ -85,10 +86,17 @@ static int enter_handle(struct opening *opening, wp_file *file)
 
 	if (error == 0 && file->has_copies)
 		error = catalog_create(file->env);
+	if (error == 0 && opening->arrival.is_multiversion)
+		error = history_create(opening->session);
 	if (error == 0)
 		error = file_enter(opening->session, &opening->arrival, &record);
+	if (error == 0 && record_is_multiversion(record))
+		error = history_create(
+		        opening->session); /* which maps it, for one that is adopted */
 	if (error != 0)
 		return error;
+	file->is_multiversion = record_is_multiversion(record);
+	file->plain_env = file->is_multiversion ? (const void *)file : file->env;
 	if (opening->was_created)
 		word_add(&record->changes, 1); /* even an empty file is owed a sync */
 	file->view = file->env->views[file_class(word_load(&record->id))];
@@ -220,6 +228,8 @@ static int read_traits(struct opening *opening, const char *name)
 		arrival->lsn_end = options->values[OPTION_LSN_OFFSET] + sizeof(uint64_t);
 	arrival->is_read_only = option_is_on(options, OPTION_FILE_READ_ONLY);
 	arrival->has_copies = option_is_on(options, OPTION_COMPRESSED_COPIES);
+	arrival->is_multiversion = option_is_on(options, OPTION_MULTIVERSION);
+	arrival->is_multiversion_stated = options->is_stated[OPTION_MULTIVERSION];
 	arrival->is_filter_stated = options->is_stated[OPTION_FILTER];
 	if (error == 0 && arrival->is_filter_stated && strcmp(options->filter, NO_FILTER) != 0)
 		error = hook_by_name(env, HOOK_FILTER, options->filter, &arrival->filter);

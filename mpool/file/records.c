@@ -9,6 +9,7 @@
 #include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
 #include "mpool/policy/evict.h"
+#include "mpool/version/settle.h"
 #include "os/crash.h"
 #include "os/error.h"
 #include "region/area.h"
@@ -221,11 +222,12 @@ static bool may_be_forgotten(const wp_env *env, const struct file_record *record
 	       word_load(&record->sync_error) == 0 && !record_is_open(env, record);
 }
 
-static void free_records_without_pages(wp_env *env)
+static void free_records_without_pages(struct session *session)
 {
+	wp_env *env = session_env(session);
 	uint64_t has_pages[FILES_MAX / 64] = {0};
 
-	if (classes_map(env) != 0)
+	if (classes_map(env) != 0 || versions_list_files(session, has_pages) != 0)
 		return;
 	FOR_EACH_CLASS (view, env) {
 		FOR_EACH_FRAME (frame, view) {
@@ -252,7 +254,7 @@ static void free_records_by_force(struct session *session)
 	for (unsigned index = 0; index < file_limit(env) && freed < FORCED_RETIREMENTS; index++) {
 		struct file_record *record = record_at(env, index);
 
-		if (may_be_forgotten(env, record) &&
+		if (may_be_forgotten(env, record) && !versions_may_exist(session, record) &&
 		    sync_if_owed(session, word_load(&record->id)) == 0) {
 			record_retire(session, record, true);
 			freed++;
@@ -280,7 +282,7 @@ static int take_record(struct session *session, struct file_record **record)
 
 	*record = find_free(env);
 	if (*record == NULL && limit >= COLLECT_FROM && (limit & (limit - 1)) == 0) {
-		free_records_without_pages(env);
+		free_records_without_pages(session);
 		if (limit == FILES_MAX && find_free(env) == NULL)
 			free_records_by_force(session);
 		*record = find_free(env);
@@ -341,6 +343,8 @@ int record_add(struct session *session, const struct arrival *arrival, unsigned 
 		return error;
 	reset_record(env, *record, &arrival->status);
 	word_store(&(*record)->is_temporary, arrival->is_temporary);
+	word_store(&(*record)->is_multiversion, arrival->is_multiversion);
+	word_store(&(*record)->resized_at, 0);
 	word_store(&(*record)->is_direct, arrival->is_direct);
 	word_store(&(*record)->has_copies, arrival->has_copies);
 	word_store(&(*record)->lsn_end, arrival->lsn_end);

@@ -16,6 +16,7 @@
 #include "mpool/page/table.h"
 #include "mpool/policy/evict.h"
 #include "mpool/policy/trim.h"
+#include "mpool/version/settle.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -132,7 +133,7 @@ static void list_page(struct frame *frame, void *list)
 /* Beside the flags of a flush. */
 enum { DURABLY = FLUSH_KEEPS_DIRTY, ONLY_IF_OWED = 1 << 8 };
 
-static int flush_file(struct session *session, file_id id, const wp_file *handle, unsigned flags)
+static int flush_bases(struct session *session, file_id id, const wp_file *handle, unsigned flags)
 {
 	struct flush flush = {session, id, .flags = flags};
 	struct dirty_list list = {0};
@@ -152,6 +153,20 @@ static int flush_file(struct session *session, file_id id, const wp_file *handle
 		error = write_listed(&flush, handle);
 	free(list.pages);
 	return error == FILE_RETIRED ? 0 : error;
+}
+
+/* What could be settled is written even if the rest could not. */
+static int flush_file(struct session *session, file_id id, const wp_file *handle, unsigned flags)
+{
+	const struct file_record *record = record_of(session_env(session), id);
+
+	if (record == NULL || !record_is_multiversion(record))
+		return flush_bases(session, id, handle, flags);
+	struct first_error first = {0};
+
+	first_error_note(&first, settle_all(session, id));
+	first_error_note(&first, flush_bases(session, id, handle, flags));
+	return first_error_report(&first);
 }
 
 int sync_write_back(struct session *session, file_id id, const wp_file *handle)
@@ -311,6 +326,9 @@ int wp_env_sync(wp_env *env)
 	if (error != 0)
 		return error;
 	temporaries_collect(session);
+	first_error_note(&first, settle_all(session, 0));
+	if (history_exists(env))
+		txns_end_orphans(session);
 	find_dirty_files(env, is_dirty);
 	for (unsigned index = 0; index < file_limit(env); index++) {
 		const struct file_record *record = record_at(env, index);
@@ -319,8 +337,8 @@ int wp_env_sync(wp_env *env)
 		if (id != 0 && !word_load(&record->is_temporary) &&
 		    (bitmap_has(is_dirty, index) || sync_is_owed(record)))
 			first_error_note(&first,
-			                 flush_file(session, id, NULL,
-			                            DURABLY | ONLY_IF_OWED | FLUSH_IS_PACED));
+			                 flush_bases(session, id, NULL,
+			                             DURABLY | ONLY_IF_OWED | FLUSH_IS_PACED));
 	}
 	sync_note_if_clean(session);
 	return first_error_report(&first);

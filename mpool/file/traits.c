@@ -7,14 +7,18 @@
 #include "mpool/file/sync.h"
 #include "mpool/hook/hook.h"
 #include "mpool/tier/copies.h"
+#include "mpool/version/settle.h"
 #include "os/crash.h"
 #include "os/error.h"
 
-/* Why the file's traits cannot change now, or NULL. */
-static const char *use_of(const wp_env *env, const struct file_record *record)
+const char *traits_fixed_because(struct session *session, const struct file_record *record)
 {
+	const wp_env *env = session_env(session);
+
 	if (record_is_open(env, record))
 		return "is open";
+	if (versions_may_exist(session, record))
+		return "has versions that a snapshot or a transaction needs";
 	return sync_finds_dirty(env, word_load(&record->id)) ? "has unwritten pages" : NULL;
 }
 
@@ -80,7 +84,8 @@ int traits_settle_filter(struct session *session, const struct arrival *arrival,
 		return FAILURE(EINVAL, "%s has been given another filter", arrival->path);
 	if (word_load(&record->filter.key) == wanted)
 		return 0;
-	const char *use = use_of(env, record), *name = hook_name_get(&record->filter, text);
+	const char *use = traits_fixed_because(session, record),
+	           *name = hook_name_get(&record->filter, text);
 
 	if (use == NULL)
 		return change_filter(session, arrival, record);
@@ -102,13 +107,15 @@ int traits_check(const wp_env *env, const struct arrival *arrival, unsigned clas
 }
 
 /* The rule can be brought in at any time, since it only holds writes back. */
-static int settle_lsn(const wp_env *env, const struct arrival *arrival, struct file_record *record)
+static int settle_lsn(struct session *session, const struct arrival *arrival,
+                      struct file_record *record)
 {
+	const wp_env *env = session_env(session);
 	uint64_t known = word_load(&record->lsn_end);
 
 	if (known == arrival->lsn_end)
 		return 0;
-	const char *use = known != 0 ? use_of(env, record) : NULL;
+	const char *use = known != 0 ? traits_fixed_because(session, record) : NULL;
 
 	if (use != NULL && arrival->lsn_end != 0)
 		return FAILURE(EINVAL,
@@ -135,10 +142,43 @@ static void settle_copies(const wp_env *env, const struct arrival *arrival,
 	CRASH_POINT(copies_switched);
 }
 
-int traits_settle(wp_env *env, const struct arrival *arrival, struct file_record *record)
+/*
+ * Unwritten pages are the same either way. A mere reader leaves it as it is, or a look at an idle
+ * file would shut its writer out.
+ */
+static int settle_versions(struct session *session, const struct arrival *arrival,
+                           struct file_record *record)
 {
-	int error = settle_lsn(env, arrival, record);
+	const wp_env *env = session_env(session);
+	bool is_multiversion = record_is_multiversion(record);
 
+	if (arrival->is_multiversion == is_multiversion ||
+	    (!arrival->is_multiversion_stated && arrival->is_read_only))
+		return 0;
+	bool is_open = record_is_open(env, record);
+
+	if (!is_open && !versions_may_exist(session, record)) {
+		word_release(&record->is_multiversion, arrival->is_multiversion);
+		CRASH_POINT(multiversion_switched);
+		return 0;
+	}
+	if (!arrival->is_multiversion_stated)
+		return 0;
+	return FAILURE(
+	        EINVAL,
+	        "%s: the file %s multiversion while it %s; leave the option out to adopt that",
+	        path_from_home(env, arrival->path), is_multiversion ? "stays" : "cannot become",
+	        is_open ? "is open" : "has versions");
+}
+
+int traits_settle(struct session *session, const struct arrival *arrival,
+                  struct file_record *record)
+{
+	const wp_env *env = session_env(session);
+	int error = settle_versions(session, arrival, record);
+
+	if (error == 0)
+		error = settle_lsn(session, arrival, record);
 	if (error != 0)
 		return error;
 	if (arrival->filter == NULL && !arrival->is_read_only)

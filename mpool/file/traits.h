@@ -17,6 +17,10 @@ int traits_settle_filter(struct session *session, const struct arrival *arrival,
 
 /* `class` is the one that the file will have. */
 int traits_check(const wp_env *env, const struct arrival *arrival, unsigned class);
-int traits_settle(wp_env *env, const struct arrival *arrival, struct file_record *record);
+/* Why they cannot change now, as in "the file is open"; or NULL. */
+const char *traits_fixed_because(struct session *session, const struct file_record *record);
+
+int traits_settle(struct session *session, const struct arrival *arrival,
+                  struct file_record *record);
 
 #endif

@@ -294,7 +294,9 @@ int writeback_page(struct session *session, const struct class_view *view, struc
 	int error = writeback_open(session, id, NULL, true, &loan);
 
 	if (error == 0) {
+		pins_mark_saving(session, true);
 		error = write_if_unchanged(session, view, frame, state, loan.fd);
+		pins_mark_saving(session, false);
 		descriptor_return(session_env(session), &loan);
 	}
 	if (error != FILE_RETIRED)

@@ -42,6 +42,7 @@ static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
 	        .lsn_offset = lsn_end != 0 ? (int64_t)(lsn_end - sizeof(uint64_t)) : -1,
 	        .filter = hook_name_get(&record->filter, filter),
 	        .backing = hook_name_get(&record->backing, backing),
+	        .is_multiversion = record_is_multiversion(record),
 	};
 
 	return visit(&info, arg);

@@ -5,6 +5,7 @@
 #include "mpool/file/handle.h"
 #include "mpool/file/hits.h"
 #include "mpool/inspect/stores.h"
+#include "mpool/inspect/txns.h"
 #include "mpool/page/class.h"
 #include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
@@ -56,7 +57,7 @@ file_id frame_resident_file(const struct frame *frame)
 	bool has_page =
 	        (phase >= PHASE_READY && phase <= PHASE_COMMITTED) || state_is_prefetched(state);
 
-	return has_page && !(id & KEY_DEAD) ? id : 0;
+	return has_page && !(id & KEY_DEAD) ? id & ~KEY_DISPLACED : 0;
 }
 
 void tally_frame(const struct class_view *view, const struct frame *frame, uint64_t *values)
@@ -157,6 +158,7 @@ static void tally_settings(const wp_env *env, uint64_t *values)
 	values[COUNT_COOL_TARGET_BYTES] = policy_cool_target(env);
 	values[COUNT_DURABLE_LSN] = word_load(&env->pool->durable_lsn);
 	tally_catalog(env, values);
+	tally_versions(env, values);
 }
 
 static uint64_t events_since_reset(const wp_env *env, enum counter counter)

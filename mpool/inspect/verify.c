@@ -8,6 +8,7 @@
 #include "mpool/file/records.h"
 #include "mpool/file/temporary.h"
 #include "mpool/inspect/stores.h"
+#include "mpool/inspect/txns.h"
 #include "mpool/page/class.h"
 #include "mpool/page/pin.h"
 #include "mpool/page/table.h"
@@ -26,7 +27,8 @@ static const char *page_fault(const wp_env *env, const struct class_view *view,
 	const struct file_record *record = record_of(env, id);
 
 	if (id == 0 || id & KEY_DEAD || file_class(id) != view_class(view) ||
-	    (id & ~KEY_VALUE) >> FILE_SERIAL_SHIFT > word_load(&env->pool->last_file_serial) ||
+	    (id & ~(KEY_VALUE | KEY_DISPLACED)) >> FILE_SERIAL_SHIFT >
+	            word_load(&env->pool->last_file_serial) ||
 	    (id & KEY_VALUE && state_dirty(state)))
 		return "a page has no proper key";
 	if (!byte_load(&frame->is_charged) || byte_load(&frame->is_hollow))
@@ -238,6 +240,8 @@ int wp_env_verify(wp_env *env)
 		error = verify_records(session);
 	if (error == 0)
 		error = budget_verify(session);
+	if (error == 0)
+		error = versions_verify(session);
 	if (error == 0)
 		error = catalog_verify(session);
 	if (error != 0)

@@ -48,9 +48,8 @@ static bool frame_is_anothers(const wp_env *env, const struct block_facts *block
 	       half_load(&frame->block) != block->ref && frame_is_unchanged(frame, state);
 }
 
-static const char *block_fault(struct audit *audit, const struct block_facts *facts)
+const char *catalog_block_fault(const wp_env *env, const struct block_facts *facts)
 {
-	const wp_env *env = audit->env;
 	const struct block *block = node_at(env, facts->ref);
 	uint64_t size = 0;
 
@@ -83,7 +82,7 @@ static const char *item_fault(struct audit *audit, const struct finding *finding
 	if (!(finding->block.traits & BLOCK_IS_PACK) ||
 	    end > smaller(finding->block.length, PACK_SIZE))
 		return "an item lies outside its pack";
-	return block_fault(audit, &finding->block);
+	return catalog_block_fault(audit->env, &finding->block);
 }
 
 static const char *chain_fault(struct audit *audit, const struct finding *finding)
@@ -94,7 +93,7 @@ static const char *chain_fault(struct audit *audit, const struct finding *findin
 	     facts = block_facts_of(audit->env, facts.next)) {
 		const struct block *block = node_at(audit->env, facts.ref);
 		const char *fault = half_load(&block->entry) == finding->entry
-		                            ? block_fault(audit, &facts)
+		                            ? catalog_block_fault(audit->env, &facts)
 		                            : "a value has a block that is not its own";
 
 		length += facts.length;

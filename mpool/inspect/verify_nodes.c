@@ -4,6 +4,7 @@
 #include "mpool/catalog/index.h"
 #include "mpool/inspect/stores.h"
 #include "mpool/tier/segment.h"
+#include "mpool/version/history.h"
 #include "os/error.h"
 
 enum { FIRST_UNIT = sizeof(struct catalog) / NODE_UNIT };
@@ -88,6 +89,15 @@ static void meet_stores(struct census *census)
 	}
 }
 
+static void meet_versions(struct census *census, const os_half *link)
+{
+	for (const struct version *version; (version = meet(census, link, NODE_VERSION)) != NULL;) {
+		if (half_load(&version->kind) != VERSION_NONE)
+			meet_blocks(census, &version->block);
+		link = &version->next;
+	}
+}
+
 static void meet_segments(struct census *census, enum shelf_kind shelf)
 {
 	const wp_env *env = census->env;
@@ -134,6 +144,10 @@ static const char *census_fault(struct census *census)
 	for (unsigned slot = 0; slot < REGION_SLOTS; slot++)
 		meet_entries(census, &catalog->pending[slot]);
 	meet_stores(census);
+	for (uint32_t number = 1; history_exists(env) && number <= txn_limit(env); number++) {
+		meet_versions(census, &txn_at(env, number)->written);
+		meet_versions(census, &txn_at(env, number)->kept);
+	}
 	for (enum shelf_kind shelf = 0; shelf < SHELVES; shelf++)
 		meet_segments(census, shelf);
 	for (enum node_kind kind = 0; kind < NODE_KINDS; kind++)

@@ -14,6 +14,8 @@ int access_wait(struct access *access, const struct obstacle *obstacle)
 {
 	wp_env *env = access->file->env;
 
+	if (access->vouching != NULL && half_acquire(access->vouching) != access->vouched)
+		return EAGAIN;
 	if (!(access->flags & WP_NOWAIT))
 		return session_wait_for_page(access->session, &access->wait, obstacle,
 		                             access->file->record, access->pgno);
@@ -67,16 +69,19 @@ static int drain_and_begin(struct access *access, struct frame *frame)
 {
 	const struct class_view *view = &access->file->view;
 	struct session *session = access->session;
+	bool is_settling = access->flags & ACCESS_SETTLE;
 	int error = 0;
 
 	CRASH_POINT(frame_claimed);
 	while (error == 0 && word_load(&frame->sharers) != 0) {
-		struct obstacle reader = {.owner = pin_find_holder(access->file->env, frame,
-		                                                   frame_ref(view, frame),
-		                                                   session->owner)};
+		struct obstacle reader = {
+		        .owner = pin_find_holder(access->file->env, frame, frame_ref(view, frame),
+		                                 is_settling ? 0 : session->owner)};
 
 		if (reader.owner == 0)
 			break;
+		if (UNLIKELY(is_settling) && (error = access_displace(access, frame)) != 0)
+			return error;
 		error = access_wait(access, &reader);
 	}
 	if (error == 0)
@@ -94,7 +99,7 @@ static int claim(struct access *access, struct frame *frame, uint64_t state)
 {
 	struct session *session = access->session;
 
-	if (pin_count(session) != 0 &&
+	if (pin_count(session) != 0 && !(access->flags & ACCESS_SETTLE) &&
 	    pins_in_slot(session->slot, frame_ref(&access->file->view, frame)) != 0)
 		return refuse_self_conflict(access);
 	if (state_phase(state) != PHASE_READY)
@@ -115,10 +120,7 @@ static int check_existence(const struct access *access)
 	if (access->flags & ACCESS_EXTEND ||
 	    (length != 0 && access->pgno <= (length - 1) >> file->view.shift))
 		return 0;
-	return FAILURE(WP_NOTFOUND,
-	               "%s: page %" PRIu64 " is past the end of the file, which has %" PRIu64
-	               " bytes; WP_CREATE would add it",
-	               file_name(file), access->pgno, length);
+	return file_refuse_past_end(file, access->pgno, length);
 }
 
 /*

@@ -11,6 +11,7 @@ enum {
 	ACCESS_EXTEND = 1 << 16,  /* the page may lie past the end, and is then zeros */
 	ACCESS_APPEND = 1 << 17,  /* it must: otherwise EEXIST */
 	ACCESS_REPLACE = 1 << 18, /* every byte will be written, so none need be read */
+	ACCESS_SETTLE = 1 << 21, /* it waits for no reader, and may overdraw a cache that is full */
 
 	/* Set by the access. */
 	ACCESS_MISSED = 1 << 19, /* or was the first to use a page that was read ahead */
@@ -28,6 +29,9 @@ struct access {
 	struct wait wait;
 	uint64_t flight_awaited_since;
 	unsigned flight_spins;
+	const os_half
+	        *vouching; /* or NULL; it stops waiting, with EAGAIN, once this is not `vouched` */
+	uint32_t vouched;
 };
 
 /*
@@ -41,6 +45,12 @@ int access_upgrade(struct access *access);
 
 /* 0 to look again, or why not. */
 int access_wait(struct access *access, const struct obstacle *obstacle);
+
+/*
+ * In displace.c. For a frame that is ours and CLAIMED, and that readers still have pinned. 0 if it
+ * must be waited for; otherwise it has been released, and with LOOK_AGAIN is out of the way.
+ */
+int access_displace(struct access *access, struct frame *frame);
 
 /* In miss.c. As access_page(), or LOOK_AGAIN with the frame that another has brought in. */
 int access_miss(struct access *access, struct frame **rival);

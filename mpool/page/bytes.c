@@ -5,70 +5,11 @@
 #include "mpool/file/handle.h"
 #include "mpool/page/access.h"
 #include "mpool/page/change.h"
-#include "mpool/page/table.h"
-#include "mpool/policy/policy.h"
+#include "mpool/page/peek.h"
+#include "mpool/version/calls.h"
 #include "os/error.h"
 
 enum { OPTIMISTIC_TRIES = 3 };
-
-static size_t offset_in_page(const wp_file *file, uint64_t offset)
-{
-	return offset & (view_page_size(&file->view) - 1);
-}
-
-static size_t part_in_page(const wp_file *file, uint64_t offset, size_t length)
-{
-	size_t room = view_page_size(&file->view) - offset_in_page(file, offset);
-
-	return length < room ? length : room;
-}
-
-static size_t part_in_file(const wp_file *file, uint64_t offset, size_t length)
-{
-	uint64_t size = word_acquire(&file->record->length);
-
-	if (LIKELY(offset + length <= size))
-		return length;
-	return offset < size ? size - offset : 0;
-}
-
-/*
- * The range lies in one page. On success, returns its frame and shortens `length` at the end of the
- * file, as it was when the page held these bytes.
- */
-static ALWAYS_INLINE struct frame *read_optimistically(struct session *session, const wp_file *file,
-                                                       uint64_t offset, void *buffer,
-                                                       size_t *length)
-{
-	const struct class_view *view = &file->view;
-	uint64_t state;
-	struct frame *frame = table_find(view, file->id, offset >> view->shift, &state);
-
-	if (UNLIKELY(frame == NULL || state_phase(state) != PHASE_READY))
-		return NULL;
-
-	/* Pairs with the trimmer's os_fence_everyone(): it sees this, or we see the page gone. */
-	half_store(&session->slot->peeked, frame_ref(view, frame));
-	CRASH_POINT(frame_peeked);
-	fence_compiler();
-	if (UNLIKELY(word_acquire(&frame->state) != state))
-		return NULL;
-	size_t part = part_in_file(file, offset, *length);
-
-	copy_racing(buffer, frame_page(view, frame) + offset_in_page(file, offset), part);
-	if (UNLIKELY(!frame_is_unchanged(frame, state)))
-		return NULL;
-	*length = part;
-	return frame;
-}
-
-static ALWAYS_INLINE int finish_read(struct session *session, const wp_file *file,
-                                     struct frame *frame)
-{
-	if (UNLIKELY(byte_load(&frame->warmth) != WARMTH_MAX))
-		policy_note_use(session, &file->view, frame, 0, false);
-	return count_hit(session, file);
-}
 
 /* Shortens `length` at the end of the file. */
 static int read_in_page(struct session *session, wp_file *file, uint64_t offset, void *buffer,
@@ -127,9 +68,10 @@ int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, 
 	struct session *session = latest_session;
 
 	if (UNLIKELY(txn != NULL || file == NULL || buf == NULL ||
-	             session_env(session) != file->env ||
+	             session_env(session) != file->plain_env ||
 	             len - 1 >= view_page_size(&file->view) - offset_in_page(file, offset)))
-		return read_slowly(file, txn, offset, buf, len, done);
+		return (file != NULL && file->is_multiversion ? versioned_read : read_slowly)(
+		        file, txn, offset, buf, len, done);
 
 	struct frame *frame = read_optimistically(session, file, offset, buf, &len);
 
@@ -167,6 +109,9 @@ static int write_in_page(struct session *session, wp_file *file, uint64_t offset
 int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_t len)
 {
 	struct session *session;
+
+	if (UNLIKELY(file != NULL && file->is_multiversion))
+		return versioned_write(file, txn, offset, buf, len);
 	int error = file_enter_call("wp_write", file, txn, true, &session);
 
 	if (error != 0 || len == 0)

@@ -1,12 +1,14 @@
 /* The calls that pin and unpin. A plain hit stays within wp_get() and wp_put(). */
+#include "mpool/page/get.h"
+
 #include <inttypes.h>
 
 #include "mpool/env/session.h"
 #include "mpool/file/handle.h"
-#include "mpool/page/access.h"
 #include "mpool/page/change.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/policy.h"
+#include "mpool/version/calls.h"
 #include "os/error.h"
 
 enum {
@@ -31,16 +33,23 @@ static int check_flags(const char *call, unsigned flags, unsigned allowed)
 	return 0;
 }
 
-static ALWAYS_INLINE void *record_pin(struct session *session, uint32_t position, wp_file *file,
-                                      struct frame *frame, unsigned flags)
+int get_check_arguments(unsigned flags, void **page)
 {
-	struct pin *pin = &session->pins[position];
+	if (page == NULL)
+		return FAILURE(EINVAL, "wp_get: `page` is NULL");
+	return check_flags("wp_get", flags, GET_FLAGS);
+}
 
-	pin->page = frame_page(&file->view, frame);
-	pin->frame = frame;
-	pin->flags = flags;
-	word_release(&pin->file, (uintptr_t)file);
-	return pin->page;
+int get_check_room(const struct session *session, const wp_file *file, uint64_t pgno, bool extends)
+{
+	if (pin_count(session) >= USER_PINS)
+		return FAILURE(ENOBUFS, "%s: this thread holds %d pins, which is the limit",
+		               file_name(file), USER_PINS);
+	if (extends && pgno > (uint64_t)INT64_MAX >> file->view.shift)
+		return FAILURE(EFBIG,
+		               "%s: page %" PRIu64 " is past the end of the largest possible file",
+		               file_name(file), pgno);
+	return 0;
 }
 
 static int pin_page(struct session *session, wp_file *file, uint64_t pgno, unsigned flags,
@@ -49,16 +58,10 @@ static int pin_page(struct session *session, wp_file *file, uint64_t pgno, unsig
 	struct access access = {session, file, pgno, flags,
 	                        .length = (uint32_t)view_page_size(&file->view)};
 	uint32_t position = pin_count(session);
+	int error = get_check_room(session, file, pgno, flags & ACCESS_EXTEND);
 
-	if (position >= USER_PINS)
-		return FAILURE(ENOBUFS, "%s: this thread holds %d pins, which is the limit",
-		               file_name(file), USER_PINS);
-	if (flags & ACCESS_EXTEND && pgno > (uint64_t)INT64_MAX >> file->view.shift)
-		return FAILURE(EFBIG,
-		               "%s: page %" PRIu64 " is past the end of the largest possible file",
-		               file_name(file), pgno);
-	int error = access_page(&access);
-
+	if (error == 0)
+		error = access_page(&access);
 	if (error != 0)
 		return error;
 	if (flags & WP_WRITE)
@@ -71,10 +74,7 @@ static OUT_OF_LINE int get_slowly(wp_file *file, wp_txn *txn, uint64_t pgno, uns
                                   void **page)
 {
 	struct session *session;
-
-	if (page == NULL)
-		return FAILURE(EINVAL, "wp_get: `page` is NULL");
-	int error = check_flags("wp_get", flags, GET_FLAGS);
+	int error = get_check_arguments(flags, page);
 
 	if (error == 0)
 		error = file_enter_call("wp_get", file, txn, flags & (WP_WRITE | WP_CREATE),
@@ -91,8 +91,9 @@ int wp_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, void **pag
 	uint64_t state;
 
 	if (UNLIKELY(flags != 0 || txn != NULL || file == NULL || page == NULL ||
-	             session_env(session) != file->env))
-		return get_slowly(file, txn, pgno, flags, page);
+	             session_env(session) != file->plain_env))
+		return (file != NULL && file->is_multiversion ? versioned_get : get_slowly)(
+		        file, txn, pgno, flags, page);
 
 	struct frame *frame = table_find(&file->view, file->id, pgno, &state);
 	uint32_t position = pin_count(session);
@@ -112,6 +113,8 @@ int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void *
 		return FAILURE(EINVAL, "wp_append: `pgno` or `page` is NULL");
 	int error = check_flags("wp_append", flags, POLICY_FLAGS);
 
+	if (error == 0 && file != NULL && file->is_multiversion)
+		return versioned_append(file, txn, pgno, page);
 	if (error == 0)
 		error = file_enter_call("wp_append", file, txn, true, &session);
 	if (error != 0)
@@ -200,8 +203,13 @@ static OUT_OF_LINE int put_slowly(wp_file *file, void *page, unsigned flags)
 		return FAILURE(EINVAL,
 		               "%s: wp_put: the flag WP_ABANDON needs a pin taken with WP_WRITE",
 		               file_name(file));
-	policy_note_use(session, &file->view, pin->frame, policy_merge_flags(pin->flags, flags),
-	                pin->flags & ACCESS_MISSED);
+	if (UNLIKELY(pin->flags & PIN_IS_REVISION))
+		return versioned_put(session, file, position, flags);
+	if (UNLIKELY(pin->flags & PIN_IS_COPY))
+		pin_free_copy(pin);
+	else
+		policy_note_use(session, &file->view, pin->frame,
+		                policy_merge_flags(pin->flags, flags), pin->flags & ACCESS_MISSED);
 	if (pin->flags & WP_WRITE)
 		error = end_change(session, file, pin, flags);
 	pin_remove(session, position);
@@ -234,6 +242,12 @@ int wp_upgrade(wp_file *file, void *page, unsigned flags)
 
 	if (error == 0)
 		error = file_enter_call("wp_upgrade", file, NULL, true, &session);
+	if (error == 0 && file->is_multiversion)
+		error = FAILURE(
+		        EINVAL,
+		        "%s: wp_upgrade: a multiversion file's pages are changed in a copy; "
+		        "get the page again with WP_WRITE",
+		        file_name(file));
 	if (error == 0)
 		error = find_pin("wp_upgrade", session, file, page, &position);
 	if (error != 0)

@@ -192,6 +192,8 @@ int access_miss(struct access *access, struct frame **rival)
 	if (error == WP_CACHE_FULL &&
 	    table_find(&file->view, file->id, access->pgno, &state) != NULL)
 		return LOOK_AGAIN; /* the last frame went to someone who wanted the same page */
+	if (error == WP_CACHE_FULL && access->flags & ACCESS_SETTLE)
+		error = supply_on_credit(session, &file->view, &frame);
 	if (error != 0)
 		return FAILURE(error, "%s: no frame for page %" PRIu64 ": %s", file_name(file),
 		               access->pgno, wp_errmsg());

@@ -19,6 +19,7 @@ void pin_remove(struct session *session, uint32_t position)
 		hole->page = moved->page;
 		hole->frame = moved->frame;
 		hole->flags = moved->flags;
+		hole->version = moved->version;
 		word_release(&hole->file, word_load(&moved->file));
 		half_release(&session->slot->pins[position], half_load(&session->slot->pins[top]));
 		CRASH_POINT(pin_moved); /* it is named twice */

@@ -55,6 +55,12 @@ static ALWAYS_INLINE bool pin_try(struct session *session, uint32_t position, st
 	return false;
 }
 
+/* Around pins that are for writing pages out or copying them; see displace.c. */
+static inline void pins_mark_saving(struct session *session, bool is_saving)
+{
+	word_release(&session->slot->is_saving, is_saving);
+}
+
 void pin_remove(struct session *session, uint32_t position);
 
 /* For one of the user's. */

@@ -119,7 +119,7 @@ static void chain_skip(const struct class_view *view, uint32_t first, const stru
 
 int table_remove(struct session *session, const struct class_view *view, struct frame *frame)
 {
-	file_id id = word_load(&frame->file) & ~KEY_DEAD;
+	file_id id = word_load(&frame->file) & ~(KEY_DEAD | KEY_DISPLACED);
 
 	if (id == 0)
 		return 0;
@@ -230,7 +230,7 @@ static const char *chain_fault(const struct class_view *view, const os_word *buc
 
 		if (frame == NULL || steps == view_frame_count(view))
 			return "a chain of the page table loops or leads nowhere";
-		file_id id = word_load(&frame->file) & ~KEY_DEAD;
+		file_id id = word_load(&frame->file) & ~(KEY_DEAD | KEY_DISPLACED);
 
 		if (id == 0 || table_bucket(view, id, word_load(&frame->pgno)) != bucket)
 			return "a frame is in the wrong chain of the page table";
@@ -258,7 +258,7 @@ static int verify_entry(struct session *session, const struct class_view *view, 
 	file_id id = word_load(&frame->file);
 	os_word *bucket = table_bucket(view, id, pgno);
 
-	if (state_phase(state) != PHASE_READY && !state_is_ahead(state))
+	if ((state_phase(state) != PHASE_READY && !state_is_ahead(state)) || id & KEY_DISPLACED)
 		return 0;
 	int error = bucket_lock(session, view, bucket);
 

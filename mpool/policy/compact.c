@@ -40,7 +40,7 @@ static bool make_movable(struct compaction *compaction, struct frame *frame, uin
 	bool may_try = compaction->failures < FAILURES_MAX, is_kept = false;
 
 	*state = word_acquire(&frame->state);
-	if (state_phase(*state) != PHASE_READY ||
+	if (state_phase(*state) != PHASE_READY || word_load(&frame->file) & KEY_DISPLACED ||
 	    pin_find_holder(session_env(session), frame, frame_ref(view, frame), 0) != 0)
 		return false;
 	if (word_load(&frame->file) & KEY_VALUE)
@@ -52,7 +52,7 @@ static bool make_movable(struct compaction *compaction, struct frame *frame, uin
 	    succeeds(compaction, writeback_page(session, view, frame)))
 		*state = word_acquire(&frame->state);
 	return state_phase(*state) == PHASE_READY && !state_dirty(*state) &&
-	       !(word_load(&frame->file) & KEY_VALUE);
+	       !(word_load(&frame->file) & (KEY_VALUE | KEY_DISPLACED));
 }
 
 static void copy_frame(const struct class_view *view, struct frame *to, const struct frame *from)

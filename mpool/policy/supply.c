@@ -240,6 +240,11 @@ int supply_frame(struct session *session, const struct class_view *view, bool ma
 	}
 }
 
+int supply_on_credit(struct session *session, const struct class_view *view, struct frame **frame)
+{
+	return take_spare_charged(session, view, frame);
+}
+
 int supply_outside_budget(struct session *session, const struct class_view *view,
                           struct frame **frame)
 {

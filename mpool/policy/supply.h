@@ -16,6 +16,9 @@ int supply_frame(struct session *session, const struct class_view *view, bool ma
 int supply_outside_budget(struct session *session, const struct class_view *view,
                           struct frame **frame);
 
+/* Overdraws the budget, for a caller that is about to free a frame that nobody could evict. */
+int supply_on_credit(struct session *session, const struct class_view *view, struct frame **frame);
+
 /* Releases an owned frame that holds no page; the second first gives up the page it holds. */
 void supply_return(const struct class_view *view, struct frame *frame);
 void supply_drop_page(const struct class_view *view, struct frame *frame);

@@ -24,8 +24,8 @@ static int find_copy(struct session *session, file_id id, uint64_t pgno, struct 
 	return index_find(session, &search->query, 0, &search->finding);
 }
 
-void copy_make(struct session *session, const struct class_view *view, struct frame *frame,
-               uint64_t state)
+static void copy_if_unchanged(struct session *session, const struct class_view *view,
+                              struct frame *frame, uint64_t state)
 {
 	uint32_t position = pin_count(session);
 	struct copy_search search;
@@ -43,6 +43,14 @@ void copy_make(struct session *session, const struct class_view *view, struct fr
 			                   (uint32_t)view_page_size(view));
 	}
 	pin_pop_to(session, position);
+}
+
+void copy_make(struct session *session, const struct class_view *view, struct frame *frame,
+               uint64_t state)
+{
+	pins_mark_saving(session, true);
+	copy_if_unchanged(session, view, frame, state);
+	pins_mark_saving(session, false);
 }
 
 bool copy_exists(struct session *session, const wp_file *file, uint64_t pgno)

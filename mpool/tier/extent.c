@@ -101,6 +101,8 @@ static int build(struct building *building)
 	if (error == 0 && block != NULL) {
 		catalog_set_word(env, &block->checksum, checksum);
 		catalog_set(env, &block->extent_size, building->size);
+		count_events(building->session, NULL, COUNT_VERSIONS_FROZEN,
+		             (half_load(&block->traits) & BLOCK_IS_VERSION) != 0);
 		catalog_set(env, &catalog_of(env)->building, 0);
 	} else {
 		mover_drop_building(env);
@@ -317,6 +319,8 @@ int extent_thaw(struct session *session, const struct block_facts *block, void *
 		error = read_and_expand(session, &extent, block->serial, bytes);
 		if (error == 0) {
 			count_events(session, NULL, COUNT_DECOMPRESSIONS, 1);
+			count_events(session, NULL, COUNT_VERSIONS_THAWED,
+			             (block->traits & BLOCK_IS_VERSION) != 0);
 			count_events(session, NULL, COUNT_SPILL_READS, extent.is_spilled);
 		}
 		if (error != WP_DAMAGED)

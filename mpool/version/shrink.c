@@ -1,0 +1,115 @@
+/*
+ * Cutting a multiversion file.
+ *
+ * 1. The cutter waits until the file has no NEW version, and then sets a fence, which keeps writers
+ *    away, and advances the clock.
+ * 2. It keeps the pages that go for the snapshots from before, and then cuts as in a plain file.
+ * 3. Later snapshots wait at the fence. So they all see the cut, or all do not if its process dies.
+ */
+#include "mpool/file/handle.h"
+#include "mpool/store/lookup.h"
+#include "mpool/version/calls.h"
+#include "mpool/version/keep.h"
+#include "mpool/version/revise.h"
+#include "mpool/version/settle.h"
+#include "os/crash.h"
+#include "os/error.h"
+
+struct shrinking {
+	struct rivalry rivalry;
+	wp_txn txn;
+	uint64_t old_length;
+	moment at;
+	bool has_readers;
+};
+
+static const struct version *find_change(const wp_file *file)
+{
+	const wp_env *env = file->env;
+
+	for (uint32_t number = 1; number <= txn_limit(env); number++) {
+		struct version_walk walk =
+		        version_walk_from(env, half_load(&txn_at(env, number)->written));
+
+		for (const struct version *version; (version = version_next(&walk)) != NULL;)
+			if (half_load(&version->kind) != VERSION_NONE &&
+			    word_load(&version->file) == file->id)
+				return version;
+	}
+	return NULL;
+}
+
+static int set_fence(struct shrinking *shrinking)
+{
+	const wp_file *file = shrinking->rivalry.file;
+	const wp_env *env = file->env;
+	uint32_t cutter = shrinking->txn.use.number;
+	struct length_history newest;
+	struct version *fence;
+	int error = history_of_length(shrinking->rivalry.session, file->id,
+	                              (struct viewpoint){NEWEST, 0}, &newest);
+
+	if (error == 0)
+		error = revision_add_version(env, cutter, file->id, LENGTH_PAGE, &fence);
+	if (error != 0)
+		return error;
+	shrinking->old_length = newest.length;
+	shrinking->at = history_now(env) + 1;
+	word_store(&fence->until, shrinking->at);
+	version_link(env, fence, VERSION_FENCE);
+	catalog_commit(env);
+	error = keep_length(env, file->id, &newest, shrinking->at, cutter);
+	if (error != 0)
+		return error;
+	word_release(&file->record->resized_at, FENCED);
+	CRASH_POINT(fence_announced); /* whoever ends the orphan lifts it */
+	word_release(&history_of(env)->clock, shrinking->at);
+	CRASH_POINT(fence_set);
+	fence_full(); /* pairs with the one that publishes a snapshot */
+	shrinking->has_readers = keep_finds_snapshot_before(env, shrinking->at);
+	return 0;
+}
+
+static int try_fence(struct shrinking *shrinking)
+{
+	struct rivalry *rivalry = &shrinking->rivalry;
+	int error = settle_all(rivalry->session, rivalry->file->id);
+
+	if (error == 0)
+		error = blocks_lock(rivalry->session);
+	if (error != 0)
+		return error;
+	const struct version *change = find_change(rivalry->file);
+
+	if (change == NULL) {
+		error = set_fence(shrinking);
+	} else {
+		rivalry->rival = txn_use_of(rivalry->file->env, half_load(&change->txn));
+		rivalry->pgno =
+		        word_load(&change->pgno) != LENGTH_PAGE ? word_load(&change->pgno) : 0;
+	}
+	blocks_unlock(rivalry->session);
+	return change == NULL ? error : rivalry_resolve(rivalry);
+}
+
+int versioned_cut(struct session *session, wp_file *file, uint64_t length,
+                  int (*cut)(struct session *, wp_file *, uint64_t))
+{
+	struct shrinking shrinking = {.rivalry = {session, file, .txn = &shrinking.txn}};
+	struct retry retry = {0};
+	int error = txn_open(session, TXN_WRITES | TXN_IS_ALONE, &shrinking.txn);
+
+	if (error != 0)
+		return error;
+	do
+		error = try_fence(&shrinking);
+	while (should_retry(session, &retry, &error));
+	for (uint64_t pgno = smaller(length, shrinking.old_length) >> file->view.shift;
+	     error == 0 && shrinking.has_readers &&
+	     pgno < view_pages_for(&file->view, shrinking.old_length);
+	     pgno++)
+		error = keep_base(session, file, pgno, shrinking.at, false);
+	if (error == 0)
+		error = cut(session, file, length);
+	return txn_close_after(session, shrinking.txn.use, error);
+}
