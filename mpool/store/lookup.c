@@ -3,13 +3,18 @@
 #include "os/clock.h"
 #include "os/error.h"
 
-static bool item_has_key(const struct lookup *lookup, const struct query *query)
+/* NULL unless the item is what its entry says. */
+static const char *key_of_item(const struct lookup *lookup)
 {
 	const struct finding *finding = &lookup->finding;
-	size_t key_offset = shape_offset(finding->shape) + sizeof(struct item) + finding->length;
+	uint32_t offset = shape_offset(finding->shape), length = shape_key_length(finding->shape);
+	const struct item item = {finding->entry, (uint16_t)length, (uint16_t)finding->length};
+	const char *bytes = lookup->pack.bytes + offset;
 
-	return key_offset + query->key_length <= view_page_size(lookup->pack.view) &&
-	       memcmp(lookup->pack.bytes + key_offset, query->key, query->key_length) == 0;
+	if (offset + sizeof item + finding->length + length > view_page_size(lookup->pack.view) ||
+	    memcmp(bytes, &item, sizeof item) != 0)
+		return NULL;
+	return bytes + sizeof item + finding->length;
 }
 
 int lookup_key(struct session *session, const struct query *query, enum hold_mode mode,
@@ -32,9 +37,15 @@ int lookup_key(struct session *session, const struct query *query, enum hold_mod
 			return error;
 		error = hold_block(session, &finding->block, 0, mode, &lookup->pack);
 		lookup->is_damaged = error == WP_DAMAGED;
-		if (error != 0 || item_has_key(lookup, query))
+		if (error != 0)
 			return lookup->is_damaged ? 0 : error;
+		const char *key = key_of_item(lookup);
+
+		if (LIKELY(key != NULL && memcmp(key, query->key, query->key_length) == 0))
+			return 0;
 		hold_release(session, &lookup->pack);
+		if (key == NULL)
+			return session_damage(session, "an entry leads to another's item");
 	}
 }
 

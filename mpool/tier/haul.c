@@ -126,12 +126,13 @@ static int move_first_piece(struct session *session, struct segment *segment, co
 	node_ref first = half_load(&segment->pieces);
 	struct piece *piece = node_at(env, first);
 	uint32_t offset = half_load(&piece->offset), length = half_load(&piece->length);
+	bool is_its_own = node_in(env, &piece->segment) == segment;
 
 	blocks_unlock(session);
 	*is_empty = first == 0;
 	if (*is_empty)
 		return 0;
-	if (length > PIECE_SIZE_MAX || offset > SEGMENT_SIZE - length)
+	if (!is_its_own || length > PIECE_SIZE_MAX || offset > SEGMENT_SIZE - length)
 		return session_damage(session, "a piece of an extent lies outside its segment");
 	error = stream_has_room(env, STREAM_KEPT, length) ? 0 : haul_open(session, STREAM_KEPT);
 	struct segment *open = segment_open(env, STREAM_KEPT);
@@ -174,12 +175,15 @@ int haul_drop_copies(struct session *session, struct segment *segment)
 
 		if (error != 0)
 			return error;
-		const struct piece *piece = node_in(env, &segment->pieces);
+		node_ref first = half_load(&segment->pieces);
+		const struct piece *piece = node_at(env, first);
 		const struct block *block = node_in(env, &piece->block);
 
-		if (half_load(&segment->pieces) != 0 && half_load(&block->traits) & BLOCK_IS_COPY)
+		if (first != 0 && half_load(&block->traits) & BLOCK_IS_COPY)
 			index_remove(env, node_in(env, &block->entry));
 		blocks_unlock(session);
+		if (first != 0 && half_load(&segment->pieces) == first)
+			return session_damage(session, "a segment of copies holds something else");
 	}
 	return haul_free(session, segment);
 }
