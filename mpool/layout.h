@@ -172,6 +172,7 @@ struct pool {
 
 	/* The policy's state, in bytes: hints. */
 	_Alignas(CACHE_LINE) os_word clock; /* missed so far */
+	os_word zone_clock;                 /* in steps: orders the large values of all classes */
 	os_word cool_target;                /* 0 until it first moves */
 	os_word evicted[2];                 /* from BAND_COOL and from BAND_HOT */
 

@@ -87,6 +87,12 @@ static bool take_front(struct session *session, const struct front *front)
 	return true;
 }
 
+/* A large value's miss does not move the clock, which measures the life of the rest. */
+static uint64_t tick_in_zone(const wp_env *env)
+{
+	return word_add(&env->pool->zone_clock, 1) + 1;
+}
+
 /* A warm page at the front of a band goes on. */
 static void pass_on(struct session *session, const struct candidate *candidate)
 {
@@ -103,7 +109,9 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 		byte_store(&frame->laps, treatment_of(frame)->extra_laps);
 	}
 	byte_store(&frame->was_spared, false);
-	word_store(&frame->seen, word_load(&session_env(session)->pool->clock));
+	word_store(&frame->seen, candidate->band == BAND_LARGE
+	                                 ? tick_in_zone(session_env(session))
+	                                 : word_load(&session_env(session)->pool->clock));
 	CRASH_POINT(page_cooled);
 	ring_place(candidate->view, frame, candidate->band == BAND_LARGE ? BAND_LARGE : BAND_HOT);
 }
@@ -226,11 +234,9 @@ static enum band band_for(const struct newcomer *newcomer, enum band by_the_rule
 	                                                                            : band;
 }
 
-/* A large value's miss does not move the clock, which measures the life of the rest. */
 static uint64_t admission_time(const struct session *session, enum band band)
 {
-	return band == BAND_LARGE ? word_load(&session_env(session)->pool->clock)
-	                          : session->clock_seen;
+	return band == BAND_LARGE ? tick_in_zone(session_env(session)) : session->clock_seen;
 }
 
 void policy_admit(struct session *session, const struct newcomer *newcomer, struct frame *frame,

@@ -164,3 +164,14 @@ TEST_EACH(large_items_that_are_used_outlast_those_that_are_not, USERS)
 		reloads(LARGE, round * WORKING_SET, WORKING_SET);
 	}
 }
+
+TEST_EACH(new_large_items_displace_idle_ones_of_another_size, USERS * 2)
+{
+	enum size old = _i / USERS ? LARGER : LARGE, new = old == LARGER ? LARGE : LARGER;
+	uint64_t working_set = CACHE * 3 / 4 / bytes_of[new];
+
+	open_user(_i % USERS, "", THRESHOLD);
+	reloads(old, 0, CACHE / bytes_of[old]);
+	reloads(new, 0, working_set);
+	REQUIRE_EQ(reloads(new, 0, working_set), 0);
+}
