@@ -86,9 +86,9 @@ static int prepare_class(struct session *session, unsigned class)
 int hold_new(struct session *session, struct draft *draft, struct hold *hold)
 {
 	const wp_env *env = session_env(session);
-	int error = mapped_view(env, draft->traits) != NULL
-	                    ? 0
-	                    : prepare_class(session, draft->traits & CLASS_MASK);
+	unsigned class = draft->traits & CLASS_MASK;
+	int error =
+	        word_acquire(&env->mapped_classes) >> class & 1 ? 0 : prepare_class(session, class);
 
 	*hold = (struct hold){.view = mapped_view(env, draft->traits)};
 	draft->serial = catalog_new_serial(env);

@@ -40,6 +40,6 @@ int pack_renew(struct session *session, const wp_store *store, uint32_t size, ui
 
 /* Rule 2, as far as it can be done. */
 void pack_compact_if_sparse(struct session *session, const wp_store *store,
-                            const struct block_facts *pack);
+                            const struct block_facts *facts);
 
 #endif

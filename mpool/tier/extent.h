@@ -8,7 +8,7 @@
 #include "mpool/catalog/index.h"
 
 /* Gives a kept block its extent. Does nothing if it has one or has gone, now or half way. */
-int extent_freeze(struct session *session, const struct block_facts *block, const void *bytes);
+int extent_freeze(struct session *session, const struct block_facts *facts, const void *bytes);
 
 /* Makes an entry, a block and an extent for the copy of a page, unless there is one. */
 int extent_freeze_copy(struct session *session, const struct query *query, const void *bytes,

@@ -142,9 +142,11 @@ TEST_EACH(no_value_is_torn_lost_or_leaked, COUNT(setups))
 	keeps = setups[_i].keeps;
 	open_values(setups[_i].options, keeps);
 	scratch = store_named("scratch", "create");
-	for (uint64_t key = 0; key < KEYS; key++)
-		MUST(value_set(store, key, PACKED,
-		               ledger->acknowledged[key] = ++ledger->begun[key]));
+	values_set(store, 0, KEYS, PACKED, 1);
+	for (uint64_t key = 0; key < KEYS; key++) {
+		ledger->begun[key] = 1;
+		ledger->acknowledged[key] = 1;
+	}
 	kill_at_random((uint64_t)_i);
 	for (uint64_t key = 0; key < KEYS; key++)
 		require_current(key);
