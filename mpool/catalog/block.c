@@ -93,6 +93,10 @@ static void free_first_garbage(struct session *session)
 	struct block_facts facts = block_facts_of(env, half_load(&catalog->garbage));
 	bool was_compressed = half_load(&block->extent_size) != 0;
 
+	if (facts.serial == 0) {
+		catalog_set(env, &catalog->garbage, 0); /* the region is damaged, and it may loop */
+		return;
+	}
 	extent_free_pieces(env, block);
 	if (facts.next != 0)
 		catalog_set(env, &((struct block *)node_at(env, facts.next))->entry,

@@ -82,7 +82,7 @@ static void read_ahead(wp_env *env)
 	REQUIRE_EQ(env_counter(env, "pages_in_flight"), 2);
 }
 
-/* With room for one segment, the first copy of a page sends the kept values to the spill file. */
+/* Kept values and copies of pages have a segment each. With room for one, the older spills. */
 static void spill_values(wp_env *env)
 {
 	wp_file *file;
@@ -92,6 +92,7 @@ static void spill_values(wp_env *env)
 	MUST(wp_file_open(env, data_files[0].name,
 	                  formatted("read_ahead=0,%s", data_files[0].options), &file));
 	pages_require(file, 0, DATA_PAGES - UNUSED_PAGES, 1);
+	MUST(wp_env_configure(env, "compressed_size=128K"));
 	MUST(wp_env_configure(env, "cache_size=40K,compressed_size=256K"));
 }
 
@@ -101,7 +102,7 @@ static void use_until_killed(const void *unused)
 	wp_env *env;
 
 	(void)unused;
-	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K,compressed_size=128K", &env));
+	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K", &env));
 	spill_values(env);
 	for (size_t i = 0; i < DATA_FILES; i++)
 		use_file(env, &data_files[i]);

@@ -4,7 +4,8 @@
 #include "test/support/require.h"
 #include "test/support/value.h"
 
-enum { KEYS = 12, CHAINED_KEY = 5, CHAINED_LENGTH = 21 << 10, CACHED_KEYS = 2 };
+/* The chain fills over half a segment, which therefore stays in the spill file. */
+enum { KEYS = 12, CHAINED_KEY = 4, CHAINED_LENGTH = 65 << 10, CACHED_KEYS = 2 };
 
 static size_t length_of(uint64_t key)
 {

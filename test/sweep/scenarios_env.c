@@ -104,7 +104,7 @@ static void given_full_cache(void)
 static void shrink_and_grow(void)
 {
 	step_configure("cache_size=20K,lock_timeout=20s");
-	step_configure("cache_size=32K");
+	step_configure("cache_size=32K,compressed_size=1M");
 	steps_get(FILE_A, 0, 4);
 }
 
