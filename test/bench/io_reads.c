@@ -217,18 +217,6 @@ void row_hits(const struct io_settings *settings)
 		site_remove(&sites[i]);
 }
 
-static uint64_t private_kib(void)
-{
-	static const char key[] = "RssAnon:";
-	char status[4096] = {0};
-
-	disk_read("/proc/self/status", 0, status, sizeof status - 1);
-	const char *line = strstr(status, key);
-
-	REQUIRE(line != NULL);
-	return strtoull(line + strlen(key), NULL, 10);
-}
-
 struct staging_job {
 	const struct io_settings *settings;
 	const struct site *site;
@@ -240,13 +228,13 @@ static void stage_everything(const void *argument)
 	enum { PAGES_BETWEEN_LOOKS = 256 };
 	const struct staging_job *job = argument;
 	struct direct direct = direct_open(job->settings, job->site, 0);
-	uint64_t before = private_kib();
+	uint64_t before = private_bytes() / KIB;
 	uint64_t most = before;
 
 	start_cold(&direct);
 	MUST(wp_prefetch(direct.file, 0, STAGING_FILE_PAGES));
 	for (uint32_t pgno = 0; pgno < STAGING_FILE_PAGES; pgno++) {
-		uint64_t now = pgno % PAGES_BETWEEN_LOOKS == 0 ? private_kib() : 0;
+		uint64_t now = pgno % PAGES_BETWEEN_LOOKS == 0 ? private_bytes() / KIB : 0;
 
 		most = now > most ? now : most;
 		read_page(&direct, pgno);
