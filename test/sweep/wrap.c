@@ -138,17 +138,36 @@ WRAPPER(void, free, (void *memory))
 	__real_free(memory);
 }
 
-static void *private_mappings[PRIVATE_MAPPINGS_MAX];
+/* Those that are empty are free. */
+static struct span {
+	uintptr_t start, end;
+} private_mappings[PRIVATE_MAPPINGS_MAX];
 
-static bool replace_private_mapping(const void *old, void *new)
+static void add_private_mapping(struct span added)
+{
+	struct span *span = private_mappings;
+
+	while (span->start != span->end)
+		REQUIRE(++span < private_mappings + PRIVATE_MAPPINGS_MAX);
+	*span = added;
+	live_private_bytes += added.end - added.start;
+}
+
+/* One that is aligned loses its two ends first. */
+static void cut_private_mapping(struct span cut)
 {
 	for (size_t i = 0; i < PRIVATE_MAPPINGS_MAX; i++) {
-		if (private_mappings[i] == old) {
-			private_mappings[i] = new;
-			return true;
-		}
+		struct span *span = &private_mappings[i];
+
+		if (cut.start < span->start || cut.end > span->end)
+			continue;
+		if (cut.start == span->start)
+			span->start = cut.end;
+		else
+			span->end = cut.start;
+		live_private_bytes -= cut.end - cut.start;
+		return;
 	}
-	return false;
 }
 
 WRAPPER(void *, mmap, (void *at, size_t size, int access, int flags, int fd, off_t offset))
@@ -157,17 +176,14 @@ WRAPPER(void *, mmap, (void *at, size_t size, int access, int flags, int fd, off
 		return MAP_FAILED;
 	void *mapping = __real_mmap(at, size, access, flags, fd, offset);
 
-	if (mapping != MAP_FAILED && flags & MAP_ANONYMOUS && flags & MAP_PRIVATE) {
-		REQUIRE(replace_private_mapping(NULL, mapping));
-		live_private_bytes += size;
-	}
+	if (mapping != MAP_FAILED && flags & MAP_ANONYMOUS && flags & MAP_PRIVATE)
+		add_private_mapping((struct span){(uintptr_t)mapping, (uintptr_t)mapping + size});
 	return mapping;
 }
 
 WRAPPER(int, munmap, (void *at, size_t size))
 {
-	if (replace_private_mapping(at, NULL))
-		live_private_bytes -= size;
+	cut_private_mapping((struct span){(uintptr_t)at, (uintptr_t)at + size});
 	return __real_munmap(at, size);
 }
 
