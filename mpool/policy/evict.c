@@ -37,7 +37,6 @@ struct search {
 	unsigned write_failures, freeze_failures;
 	file_id failed_file;
 	bool met_other_pin, met_other_work;
-	uint64_t charged_bytes; /* of the headers that were tried */
 	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
 };
 
@@ -275,8 +274,6 @@ static bool search_headers(struct search *search, const struct class_view *only,
 			continue;
 		FOR_EACH_FRAME (frame, view) {
 			*victim = (struct candidate){view, frame, BAND_DOOMED};
-			search->charged_bytes +=
-			        byte_load(&frame->is_charged) ? view_page_size(view) : 0;
 			if (try_take(search, victim))
 				return true;
 		}
@@ -297,16 +294,6 @@ static void sweep_if_due(const wp_env *env)
 		    word_swap(&view->shared->swept_at, swept_at, clock))
 			ring_sweep(view);
 	}
-}
-
-/* A shrink moves pages to lower frames, and so may carry them past a search of the headers. */
-static bool has_missed_frames(const struct search *search, const struct class_view *only,
-                              unsigned *tries)
-{
-	enum { TRIES_MAX = 4 };
-
-	return only == NULL && search->charged_bytes < budget_used(session_env(search->session)) &&
-	       ++*tries < TRIES_MAX;
 }
 
 /* After a search in vain: whether another is worth while. */
@@ -352,7 +339,6 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 	char cause[MESSAGE_SIZE];
 	struct search search;
 	uint64_t started = 0;
-	unsigned tries = 0;
 
 	do {
 		classes_map(env); /* one that cannot be mapped only narrows the choice */
@@ -361,7 +347,6 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 		search = (struct search){session, .cause = cause};
 		if (search_rings(&search, only, victim) || search_headers(&search, only, victim))
 			return supply_unchain(session, victim->view, victim->frame);
-	} while (has_missed_frames(&search, only, &tries) ||
-	         pause_for_others(&search, &started, may_wait));
+	} while (pause_for_others(&search, &started, may_wait));
 	return refuse_full(&search, may_wait);
 }
