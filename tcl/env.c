@@ -10,6 +10,7 @@
 #include "tcl/inspect.h"
 #include "tcl/store.h"
 #include "tcl/switches.h"
+#include "tcl/txn.h"
 
 static int env_close(const struct call *call)
 {
@@ -146,12 +147,15 @@ static const struct method env_methods[] = {
         {"rename", env_rename_file, 2, 2, "from to"},
         {"set_durable_lsn", env_set_durable_lsn, 1, 2, "?-force? lsn"},
         {"set_log", hooks_set_log, 1, 1, "file"},
+        {"snapshot", txn_begin_snapshot, 0, 0, NULL},
         {"stat", inspect_env_counters, 0, 1, "?name?"},
         {"stat_reset", env_stat_reset, 0, 0, NULL},
         {"store", store_open, 1, ANY_NUMBER, "?switch ...? ?--? name"},
         {"stores", inspect_stores, 0, 0, NULL},
         {"sync", env_sync, 0, 0, NULL},
         {"trickle", env_trickle, 1, 1, "percent"},
+        {"txn", txn_begin, 0, 0, NULL},
+        {"txns", inspect_txns, 0, 0, NULL},
         {"verify", env_verify, 0, 0, NULL},
         {0},
 };

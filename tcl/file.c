@@ -50,8 +50,12 @@ static int file_page_size(const struct call *call)
 static int file_size(const struct call *call)
 {
 	uint64_t size = 0;
-	int code = wp_file_size(call->handle->file, &size);
+	wp_txn *txn;
+	int code;
 
+	if (get_txn_switch(call, call->count, &txn) != TCL_OK)
+		return TCL_ERROR;
+	code = wp_txn_file_size(txn, call->handle->file, &size);
 	return outcome_with(call->interp, code, new_count(size));
 }
 
@@ -79,7 +83,9 @@ static int file_read(const struct call *call)
 {
 	/* A byte can take two in a string, and Tcl panics at a string of 2 GiB. */
 	enum { LONGEST_READ = INT_MAX / 2 };
+	Tcl_Obj *const *operands = call->arguments + call->count - 2;
 	wp_file *file = call->handle->file;
+	wp_txn *txn;
 	uint64_t offset;
 	uint64_t length;
 	uint64_t size;
@@ -87,10 +93,11 @@ static int file_read(const struct call *call)
 	Tcl_Obj *data;
 	int code;
 
-	if (get_count(call->interp, call->arguments[0], "offset", &offset) != TCL_OK ||
-	    get_count(call->interp, call->arguments[1], "length", &length) != TCL_OK)
+	if (get_txn_switch(call, call->count - 2, &txn) != TCL_OK ||
+	    get_count(call->interp, operands[0], "offset", &offset) != TCL_OK ||
+	    get_count(call->interp, operands[1], "length", &length) != TCL_OK)
 		return TCL_ERROR;
-	code = wp_file_size(file, &size);
+	code = wp_txn_file_size(txn, file, &size);
 	if (code != 0)
 		return outcome(call->interp, code);
 	if (offset + length > size)
@@ -99,22 +106,25 @@ static int file_read(const struct call *call)
 		return fail(call->interp, E2BIG,
 		            new_text("a Tcl value must stay under 1 GiB; read the file in parts"));
 	data = Tcl_NewObj();
-	code = wp_read(file, NULL, offset, Tcl_SetByteArrayLength(data, (int)length),
-	               (size_t)length, &done);
+	code = wp_read(file, txn, offset, Tcl_SetByteArrayLength(data, (int)length), (size_t)length,
+	               &done);
 	Tcl_SetByteArrayLength(data, (int)done);
 	return outcome_with(call->interp, code, data);
 }
 
 static int file_write(const struct call *call)
 {
+	Tcl_Obj *const *operands = call->arguments + call->count - 2;
 	const unsigned char *bytes;
+	wp_txn *txn;
 	uint64_t offset;
 	size_t length;
 
-	if (get_count(call->interp, call->arguments[0], "offset", &offset) != TCL_OK ||
-	    get_bytes(call->interp, call->arguments[1], &bytes, &length) != TCL_OK)
+	if (get_txn_switch(call, call->count - 2, &txn) != TCL_OK ||
+	    get_count(call->interp, operands[0], "offset", &offset) != TCL_OK ||
+	    get_bytes(call->interp, operands[1], &bytes, &length) != TCL_OK)
 		return TCL_ERROR;
-	return outcome(call->interp, wp_write(call->handle->file, NULL, offset, bytes, length));
+	return outcome(call->interp, wp_write(call->handle->file, txn, offset, bytes, length));
 }
 
 static int release_file(struct handle *handle)
@@ -123,20 +133,20 @@ static int release_file(struct handle *handle)
 }
 
 static const struct method file_methods[] = {
-        {"append", page_append, 0, ANY_NUMBER, "?hint ...?"},
+        {"append", page_append, 0, ANY_NUMBER, "?-txn txn? ?hint ...?"},
         {"clear_error", file_clear_error, 0, 0, NULL},
         {"close", file_close, 0, 0, NULL},
         {"evict", file_evict, 0, 0, NULL},
         {"fsync", file_sync, 0, 0, NULL},
-        {"get", page_pin, 1, ANY_NUMBER, "?-create? ?-dirty? ?-nowait? ?hint ...? pgno"},
+        {"get", page_pin, 1, ANY_NUMBER, "?-txn txn? ?-create? ?-dirty? ?-nowait? ?hint ...? pgno"},
         {"invalidate", file_invalidate, 0, 0, NULL},
         {"pagesize", file_page_size, 0, 0, NULL},
         {"prefetch", file_prefetch, 2, 2, "pgno count"},
-        {"read", file_read, 2, 2, "offset length"},
-        {"size", file_size, 0, 0, NULL},
+        {"read", file_read, 2, 4, "?-txn txn? offset length"},
+        {"size", file_size, 0, 2, "?-txn txn?"},
         {"stat", inspect_file_counters, 0, 1, "?name?"},
         {"truncate", file_truncate, 1, 1, "size"},
-        {"write", file_write, 2, 2, "offset data"},
+        {"write", file_write, 2, 4, "?-txn txn? offset data"},
         {0},
 };
 

@@ -176,6 +176,18 @@ struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
 	return handle;
 }
 
+struct handle *handle_find(Tcl_Interp *interp, Tcl_Obj *name, const struct handle_kind *kind)
+{
+	struct handle *handle;
+	Tcl_CmdInfo command;
+
+	if (!Tcl_GetCommandInfo(interp, Tcl_GetString(name), &command) ||
+	    command.objProc != on_invocation)
+		return NULL;
+	handle = command.objClientData;
+	return handle->kind == kind && handle->is_open ? handle : NULL;
+}
+
 int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open)
 {
 	int status;
@@ -204,4 +216,14 @@ void handle_forget(struct handle *handle)
 
 	mark_closed(handle, &closing);
 	finish_closing(&closing, true);
+}
+
+int handle_forget_after(struct handle *handle, int code)
+{
+	Tcl_Interp *interp = handle->interp;
+	/* Taken now: deleting the command can run a trace, whose own failure would replace it. */
+	Tcl_Obj *message = code != 0 ? new_text(wp_errmsg()) : NULL;
+
+	handle_forget(handle);
+	return code == 0 ? outcome(interp, 0) : fail(interp, code, message);
 }

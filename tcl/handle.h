@@ -1,5 +1,6 @@
 /*
- * Handle commands. They form trees: an environment, its files and stores, their pages and values.
+ * Handle commands. They form trees: an environment; its files, stores and transactions; and
+ * the pages and values of those files and stores.
  *
  * 1. A handle is open until it or an ancestor is closed, its command is deleted, or its thread
  * exits.
@@ -62,6 +63,7 @@ struct handle {
 	union {
 		wp_env *env;
 		wp_file *file;
+		wp_txn *txn;
 		struct pin pin;
 		struct open_store store;
 		struct loan loan;
@@ -90,6 +92,9 @@ int dispatch(const struct method *methods, struct handle *handle, Tcl_Interp *in
 struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
                              struct handle *parent);
 
+/* The open handle of this kind whose command is `name`, or NULL. */
+struct handle *handle_find(Tcl_Interp *interp, Tcl_Obj *name, const struct handle_kind *kind);
+
 /* Runs a script in the middle of a method. If `*is_open` comes back false, the handle is gone. */
 int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open);
 
@@ -98,5 +103,8 @@ int handle_close(struct handle *handle);
 
 /* As handle_close(), for a childless handle whose resource the caller has given up itself. */
 void handle_forget(struct handle *handle);
+
+/* The same, and the result is the outcome of the library call that gave it up. */
+int handle_forget_after(struct handle *handle, int code);
 
 #endif

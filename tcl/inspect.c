@@ -121,6 +121,7 @@ static int add_file(const wp_file_info *file, void *list)
 	dict_put(dict, "processes", new_count(file->processes));
 	dict_put(dict, "sync_error", Tcl_NewIntObj(file->sync_error));
 	dict_put(dict, "direct", Tcl_NewBooleanObj(file->is_direct));
+	dict_put(dict, "multiversion", Tcl_NewBooleanObj(file->is_multiversion));
 	dict_put(dict, "lsn_offset",
 	         file->lsn_offset >= 0 ? Tcl_NewWideIntObj(file->lsn_offset) : Tcl_NewObj());
 	dict_put(dict, "filter", new_text(file->filter));
@@ -191,6 +192,21 @@ static int add_process(const wp_process_info *process, void *list)
 	return 0;
 }
 
+static int add_txn(const wp_txn_info *txn, void *list)
+{
+	Tcl_Obj *dict = Tcl_NewDictObj();
+
+	dict_put(dict, "pid", txn->pid != 0 ? Tcl_NewWideIntObj(txn->pid) : Tcl_NewObj());
+	dict_put(dict, "alive", Tcl_NewBooleanObj(txn->alive));
+	dict_put(dict, "writes", Tcl_NewBooleanObj(txn->writes));
+	dict_put(dict, "expired", Tcl_NewBooleanObj(txn->expired));
+	dict_put(dict, "age_ms", new_count(txn->age_ms));
+	dict_put(dict, "retained_bytes", new_count(txn->retained_bytes));
+	dict_put(dict, "written_bytes", new_count(txn->written_bytes));
+	list_add(list, dict);
+	return 0;
+}
+
 int inspect_files(const struct call *call)
 {
 	Tcl_Obj *list = Tcl_NewObj();
@@ -221,4 +237,11 @@ int inspect_processes(const struct call *call)
 
 	return outcome_with(call->interp,
 	                    wp_env_list_processes(call->handle->env, add_process, list), list);
+}
+
+int inspect_txns(const struct call *call)
+{
+	Tcl_Obj *list = Tcl_NewObj();
+
+	return outcome_with(call->interp, wp_env_list_txns(call->handle->env, add_txn, list), list);
 }

@@ -15,6 +15,7 @@ int inspect_files(const struct call *call);
 int inspect_stores(const struct call *call);
 int inspect_buffers(const struct call *call);
 int inspect_processes(const struct call *call);
+int inspect_txns(const struct call *call);
 
 /* Of a file. */
 int inspect_file_counters(const struct call *call);

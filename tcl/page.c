@@ -71,14 +71,29 @@ static int page_upgrade(const struct call *call)
 	return outcome(call->interp, code);
 }
 
-/* A put that is refused leaves the page pinned, and so its handle stays. */
+static bool has_several(unsigned flags)
+{
+	return (flags & (flags - 1)) != 0;
+}
+
+static bool hints_clash(unsigned flags)
+{
+	const unsigned of_access = WP_SCAN | WP_EVICT | WP_KEEP_HOT;
+
+	return has_several(flags & of_access) || has_several(flags & HINT_FLAGS & ~of_access);
+}
+
+/*
+ * A put that is refused for its flags leaves the page pinned, and so its handle stays. A change
+ * that cannot be kept is rolled back and unpinned, and then the bytes are no longer ours to touch.
+ */
 static int put_with(const struct call *call, unsigned flags)
 {
 	int code = wp_put(file_of(call->handle), call->handle->pin.bytes, flags);
 
-	if (code == 0)
-		handle_forget(call->handle);
-	return outcome(call->interp, code);
+	if (code != 0 && (!call->handle->pin.is_exclusive || hints_clash(flags)))
+		return outcome(call->interp, code);
+	return handle_forget_after(call->handle, code);
 }
 
 static int page_put(const struct call *call)
@@ -118,15 +133,16 @@ int page_pin(const struct call *call)
 {
 	const unsigned allowed = WP_CREATE | WP_WRITE | WP_NOWAIT | HINT_FLAGS;
 	int last = call->count - 1;
+	wp_txn *txn;
 	unsigned flags;
 	uint64_t pgno;
 	void *bytes;
 	int code;
 
-	if (get_flags(call, last, allowed, &flags) != TCL_OK ||
+	if (get_flags_and_txn(call, last, allowed, &flags, &txn) != TCL_OK ||
 	    get_count(call->interp, call->arguments[last], "page number", &pgno) != TCL_OK)
 		return TCL_ERROR;
-	code = wp_get(call->handle->file, NULL, pgno, flags, &bytes);
+	code = wp_get(call->handle->file, txn, pgno, flags, &bytes);
 	if (code != 0)
 		return outcome(call->interp, code);
 	handle_create(call->interp, &page_kind, call->handle)->pin =
@@ -136,14 +152,15 @@ int page_pin(const struct call *call)
 
 int page_append(const struct call *call)
 {
+	wp_txn *txn;
 	unsigned flags;
 	uint64_t pgno;
 	void *bytes;
 	int code;
 
-	if (get_flags(call, call->count, HINT_FLAGS, &flags) != TCL_OK)
+	if (get_flags_and_txn(call, call->count, HINT_FLAGS, &flags, &txn) != TCL_OK)
 		return TCL_ERROR;
-	code = wp_append(call->handle->file, NULL, flags, &pgno, &bytes);
+	code = wp_append(call->handle->file, txn, flags, &pgno, &bytes);
 	if (code != 0)
 		return outcome(call->interp, code);
 	handle_create(call->interp, &page_kind, call->handle)->pin =

@@ -8,6 +8,7 @@
 #include <string.h>
 
 #include "tcl/convert.h"
+#include "tcl/txn.h"
 
 struct named_flag {
 	const char *name;
@@ -200,7 +201,7 @@ static unsigned find_priority(Tcl_Interp *interp, Tcl_Obj *word)
 	return 0;
 }
 
-static unsigned find_flag(Tcl_Interp *interp, Tcl_Obj *word, unsigned allowed)
+static unsigned find_flag(Tcl_Interp *interp, Tcl_Obj *word, unsigned allowed, bool takes_txn)
 {
 	Tcl_Obj *message;
 
@@ -213,23 +214,53 @@ static unsigned find_flag(Tcl_Interp *interp, Tcl_Obj *word, unsigned allowed)
 			Tcl_AppendPrintfToObj(message, " -%s", entry->name);
 	if (allowed & WP_PRIORITY_DEFAULT)
 		Tcl_AppendToObj(message, " -priority", -1);
+	if (takes_txn)
+		Tcl_AppendToObj(message, " -txn", -1);
 	fail(interp, EINVAL, message);
 	return 0;
 }
 
-int get_flags(const struct call *call, int count, unsigned allowed, unsigned *flags)
+/* `txn` is NULL where -txn is not allowed. */
+static int parse_flags(const struct call *call, int count, unsigned allowed, unsigned *flags,
+                       wp_txn **txn)
 {
 	*flags = 0;
 	for (int i = 0; i < count; i++) {
 		unsigned flag;
 
+		if (txn != NULL && is_switch(call->arguments[i], "txn")) {
+			Tcl_Obj *name = take_value(call, count, &i);
+
+			if (name == NULL || get_txn(call->interp, name, txn) != TCL_OK)
+				return TCL_ERROR;
+			continue;
+		}
 		if ((allowed & WP_PRIORITY_DEFAULT) && is_switch(call->arguments[i], "priority"))
 			flag = find_priority(call->interp, take_value(call, count, &i));
 		else
-			flag = find_flag(call->interp, call->arguments[i], allowed);
+			flag = find_flag(call->interp, call->arguments[i], allowed, txn != NULL);
 		if (flag == 0)
 			return TCL_ERROR;
 		*flags |= flag;
 	}
 	return TCL_OK;
+}
+
+int get_flags(const struct call *call, int count, unsigned allowed, unsigned *flags)
+{
+	return parse_flags(call, count, allowed, flags, NULL);
+}
+
+int get_flags_and_txn(const struct call *call, int count, unsigned allowed, unsigned *flags,
+                      wp_txn **txn)
+{
+	*txn = NULL;
+	return parse_flags(call, count, allowed, flags, txn);
+}
+
+int get_txn_switch(const struct call *call, int count, wp_txn **txn)
+{
+	unsigned no_flags;
+
+	return get_flags_and_txn(call, count, 0, &no_flags, txn);
 }

@@ -20,4 +20,11 @@ enum {
 /* Parses the first `count` arguments as switches for flags among `allowed`. */
 int get_flags(const struct call *call, int count, unsigned allowed, unsigned *flags);
 
+/* As get_flags(), and -txn is allowed too. Without it `*txn` is NULL. */
+int get_flags_and_txn(const struct call *call, int count, unsigned allowed, unsigned *flags,
+                      wp_txn **txn);
+
+/* The same, where -txn is the only switch. */
+int get_txn_switch(const struct call *call, int count, wp_txn **txn);
+
 #endif

@@ -107,24 +107,31 @@ static char *locate(const char *home, const char *name)
 	return path;
 }
 
+/* What the cache knows of a file. All zeros if it knows nothing. */
+struct known_file {
+	size_t page_size;
+	bool is_open_plain;
+};
+
 struct search {
 	const char *path;         /* absolute */
 	const char *path_in_home; /* its tail, or all of it if the file lies outside */
-	size_t page_size;
+	struct known_file found;
 };
 
-static int note_page_size(const wp_file_info *file, void *argument)
+static int note_file(const wp_file_info *file, void *argument)
 {
 	struct search *search = argument;
 
-	if (file->path != NULL &&
-	    strcmp(file->path, file->path[0] == '/' ? search->path : search->path_in_home) == 0)
-		search->page_size = file->page_size;
-	return search->page_size != 0;
+	if (file->path == NULL ||
+	    strcmp(file->path, file->path[0] == '/' ? search->path : search->path_in_home) != 0)
+		return 0;
+	search->found.page_size = file->page_size;
+	search->found.is_open_plain = file->processes > 0 && !file->is_multiversion;
+	return 1;
 }
 
-/* The size of the pages that the cache has of a file, or 0 if it does not know the file. */
-static size_t cached_page_size(wp_env *env, const char *home, const char *path)
+static struct known_file look_up(wp_env *env, const char *home, const char *path)
 {
 	struct search search = {.path = path, .path_in_home = path};
 	char *prefix = realpath(home, NULL);
@@ -133,34 +140,43 @@ static size_t cached_page_size(wp_env *env, const char *home, const char *path)
 	if (prefix != NULL && strncmp(path, prefix, length) == 0 && path[length] == '/')
 		search.path_in_home = path + length + 1;
 	free(prefix);
-	return wp_env_list_files(env, note_page_size, &search) != 0 ? search.page_size : 0;
+	return wp_env_list_files(env, note_file, &search) != 0 ? search.found
+	                                                       : (struct known_file){0};
 }
 
 static enum status open_file(const struct request *request, wp_env *env, const char *path,
-                             wp_file **file)
+                             const char *name, wp_file **file)
 {
 	const char *read_only = request_has(request, SWITCH_CLEAR_ERROR) ? "no" : "yes";
 	const char *direct = request_has(request, SWITCH_DIRECT) ? ",direct" : "";
 	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
+	bool needs_versions = request_has(request, SWITCH_SNAPSHOT);
+	struct known_file known = look_up(env, request->switches[SWITCH_HOME], path);
 	char digits[sizeof "18446744073709551615"];
-	enum status status;
 	char *options;
+	int result;
 
 	/* An idle file would otherwise get the default size, and lose its warm pages to a mere cat.
 	 */
-	if (page_size == NULL) {
-		size_t cached = cached_page_size(env, request->switches[SWITCH_HOME], path);
-
-		snprintf(digits, sizeof digits, "%zu", cached);
-		page_size = cached != 0 ? digits : NULL;
+	if (page_size == NULL && known.page_size != 0) {
+		snprintf(digits, sizeof digits, "%zu", known.page_size);
+		page_size = digits;
 	}
-	if (asprintf(&options, "read_only=%s%s%s%s", read_only, direct,
-	             page_size != NULL ? ",page_size=" : "",
+	if (asprintf(&options, "read_only=%s%s%s%s%s", read_only, direct,
+	             needs_versions ? ",multiversion" : "", page_size != NULL ? ",page_size=" : "",
 	             page_size != NULL ? page_size : "") < 0)
 		return report_no_memory();
-	status = check(wp_file_open(env, path, options, file));
+	result = wp_file_open(env, path, options, file);
 	free(options);
-	return status;
+	/* The library's advice, to leave an option out, is for programs. */
+	if (result == EINVAL && needs_versions && known.is_open_plain) {
+		report("%s is open as a plain file, which has no snapshots; its program must open "
+		       "it "
+		       "with multiversion, or close it",
+		       name);
+		return STATUS_BUSY;
+	}
+	return check(result);
 }
 
 static enum status check_before_attaching(const struct request *request)
@@ -179,7 +195,7 @@ static enum status with_file(const struct request *request, wp_env *env, const c
                              const char *name, file_job *job)
 {
 	wp_file *file = NULL;
-	enum status status = open_file(request, env, path, &file);
+	enum status status = open_file(request, env, path, name, &file);
 
 	if (status != STATUS_OK)
 		return status;
@@ -213,4 +229,47 @@ enum status with_each_file(const struct request *request, enum attachment attach
 		overall = first_failure(overall, status);
 	}
 	return env != NULL ? first_failure(overall, check(wp_env_close(env))) : overall;
+}
+
+/* Closing the environment closes the files. */
+static enum status with_paths(const struct request *request, enum attachment attachment,
+                              char *const *paths, files_job *job)
+{
+	wp_file **files = calloc(request->operand_count, sizeof(wp_file *));
+	wp_env *env = NULL;
+	enum status status;
+
+	if (files == NULL)
+		return report_no_memory();
+	status = attach_env(request, attachment, request->switches[SWITCH_OPTIONS], &env);
+	for (size_t i = 0; i < request->operand_count && status == STATUS_OK; i++)
+		status = open_file(request, env, paths[i], request->operands[i], &files[i]);
+	if (status == STATUS_OK)
+		status = job(request, env, files);
+	free(files);
+	return env != NULL ? first_failure(status, check(wp_env_close(env))) : status;
+}
+
+enum status with_all_files(const struct request *request, enum attachment attachment,
+                           files_job *job)
+{
+	enum status status = check_before_attaching(request);
+	char **paths;
+
+	if (status != STATUS_OK)
+		return status;
+	paths = calloc(request->operand_count, sizeof *paths);
+	if (paths == NULL)
+		return report_no_memory();
+	for (size_t i = 0; i < request->operand_count; i++) {
+		paths[i] = locate(request->switches[SWITCH_HOME], request->operands[i]);
+		if (paths[i] == NULL)
+			status = STATUS_FAILED;
+	}
+	if (status == STATUS_OK)
+		status = with_paths(request, attachment, paths, job);
+	for (size_t i = 0; i < request->operand_count; i++)
+		free(paths[i]);
+	free(paths);
+	return status;
 }

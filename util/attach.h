@@ -14,6 +14,7 @@ enum attachment {
 
 typedef enum status env_job(const struct request *, wp_env *);
 typedef enum status file_job(const struct request *, wp_file *, const char *name);
+typedef enum status files_job(const struct request *, wp_env *, wp_file *const *files);
 
 /* With the options `stated`, which may be NULL, in place of the request's. */
 enum status attach_env(const struct request *request, enum attachment attachment,
@@ -27,5 +28,10 @@ enum status with_env(const struct request *request, enum attachment attachment, 
  */
 enum status with_each_file(const struct request *request, enum attachment attachment,
                            file_job *job);
+
+/* Runs `job` once, with every FILE open, in their order. If one cannot be opened it does not run.
+ */
+enum status with_all_files(const struct request *request, enum attachment attachment,
+                           files_job *job);
 
 #endif

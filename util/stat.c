@@ -170,7 +170,7 @@ static enum status run_stat(const struct request *request)
 
 const struct subcommand stat_subcommand = {
         .name = "stat",
-        .summary = "show counters, files, stores, buffers and processes",
+        .summary = "show counters, files, stores, buffers, processes and snapshots",
         .description =
                 "Shows the statistics of the cache, its compressed tier and its large-value zone,\n"
                 "and of each file and store, as value, tab, plain words. Without -Z it takes no\n"

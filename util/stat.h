@@ -12,7 +12,7 @@ struct statistics {
 	bool show_buffers;
 	bool show_processes;
 
-	/* Stores, buffers and processes are not kept, but listed from here as they are printed. */
+	/* All but files and counters is listed from here as it is printed, and not kept. */
 	wp_env *env;
 
 	const char *io_backend; /* the one that this command would get */
@@ -22,7 +22,7 @@ struct statistics {
 	size_t file_count;
 };
 
-/* In place of a file's id, for a buffer or a pin that holds values of a store. */
+/* In place of a file's id, for a buffer or a pin that holds values of a store or a version. */
 enum { ID_OF_VALUES = 0 };
 
 /* NULL if the file came or went after the files were listed. */

@@ -130,6 +130,7 @@ static int print_file(const wp_file_info *file, struct list *list)
 	object = with_member(object, "processes", number(file->processes));
 	object = with_member(object, "sync_error", json_integer(file->sync_error));
 	object = with_member(object, "direct", json_boolean(file->is_direct));
+	object = with_member(object, "multiversion", json_boolean(file->is_multiversion));
 	object = with_member(object, "lsn_offset",
 	                     file->lsn_offset >= 0 ? json_integer(file->lsn_offset) : json_null());
 	object = with_member(object, "filter", name_or_null(file->filter));
@@ -180,6 +181,19 @@ static int print_process(const wp_process_info *process, void *list)
 	return print_item(list, with_member(object, "pins", pins));
 }
 
+static int print_txn(const wp_txn_info *txn, void *list)
+{
+	json_t *object = with_member(json_object(), "pid",
+	                             txn->pid != 0 ? json_integer(txn->pid) : json_null());
+
+	object = with_member(object, "alive", json_boolean(txn->alive));
+	object = with_member(object, "writes", json_boolean(txn->writes));
+	object = with_member(object, "expired", json_boolean(txn->expired));
+	object = with_member(object, "age_ms", number(txn->age_ms));
+	object = with_member(object, "retained_bytes", number(txn->retained_bytes));
+	return print_item(list, with_member(object, "written_bytes", number(txn->written_bytes)));
+}
+
 enum status statistics_print_json(struct statistics *statistics)
 {
 	struct list list = {.statistics = statistics};
@@ -206,6 +220,11 @@ enum status statistics_print_json(struct statistics *statistics)
 	if (statistics->show_processes && result == 0) {
 		begin_list(&list, "process_list");
 		result = wp_env_list_processes(statistics->env, print_process, &list);
+		putchar(']');
+	}
+	if (statistics->show_processes && result == 0) {
+		begin_list(&list, "txn_list");
+		result = wp_env_list_txns(statistics->env, print_txn, &list);
 		putchar(']');
 	}
 	/* After a failure the object stays open, so that no parser takes a part for the whole. */

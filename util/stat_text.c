@@ -87,6 +87,8 @@ static void print_file(const struct statistics *statistics, const wp_file_info *
 	printf("%u\tProcesses that have it open\n", file->processes);
 	if (file->is_direct)
 		puts("1\tDirect I/O, past the kernel's cache");
+	if (file->is_multiversion)
+		puts("1\tOpened with multiversion, for snapshots and transactions");
 	if (file->lsn_offset >= 0)
 		printf("%" PRId64 "\tOffset of the log position in each page\n", file->lsn_offset);
 	print_name(file->filter, "Filter");
@@ -125,10 +127,14 @@ static int print_buffer(const wp_buffer_info *buffer, void *statistics)
 	return 0;
 }
 
+static const char *life_words(bool is_alive)
+{
+	return is_alive ? "alive" : "dead, not yet cleaned up";
+}
+
 static int print_process(const wp_process_info *process, void *statistics)
 {
-	printf("\nProcess %ld: %s\n", process->pid,
-	       process->alive ? "alive" : "dead, not yet cleaned up");
+	printf("\nProcess %ld: %s\n", process->pid, life_words(process->alive));
 	printf("%u\tThreads\n", process->threads);
 	printf("%u\tOpen files\n", process->open_files);
 	print_name(process->io_backend, "I/O back end");
@@ -142,6 +148,37 @@ static int print_process(const wp_process_info *process, void *statistics)
 		putchar('\n');
 	}
 	return 0;
+}
+
+static int print_txn(const wp_txn_info *txn, void *unused)
+{
+	const char *kind = txn->writes ? "Transaction" : "Snapshot";
+
+	(void)unused;
+	if (txn->pid != 0)
+		printf("\n%s of process %ld: %s\n", kind, txn->pid, life_words(txn->alive));
+	else
+		printf("\n%s of no process: left for another to finish\n", kind);
+	if (txn->expired)
+		puts("1\tExpired at retention_size; it can only be ended");
+	printf("%.3f\tSeconds since it began\n", (double)txn->age_ms / 1000);
+	printf("%" PRIu64 "\tBytes of old versions retained, of which it is the oldest reader\n",
+	       txn->retained_bytes);
+	if (txn->writes)
+		printf("%" PRIu64 "\tBytes of the pages that it has written\n", txn->written_bytes);
+	return 0;
+}
+
+static int print_txns(const struct statistics *statistics)
+{
+	const uint64_t *values = statistics->counters;
+
+	printf("\n%" PRIu64 "\tOpen transactions and snapshots\n",
+	       counter_named(values, "transactions"));
+	printf("%" PRIu64
+	       "\tBytes retained for them, before compression (retention_size is %" PRIu64 ")\n",
+	       counter_named(values, "retained_bytes"), counter_named(values, "retention_size"));
+	return wp_env_list_txns(statistics->env, print_txn, NULL);
 }
 
 enum status statistics_print_text(struct statistics *statistics)
@@ -164,5 +201,7 @@ enum status statistics_print_text(struct statistics *statistics)
 		       counter_named(statistics->counters, "processes"));
 		result = wp_env_list_processes(statistics->env, print_process, statistics);
 	}
+	if (statistics->show_processes && result == 0)
+		result = print_txns(statistics);
 	return check(result);
 }
