@@ -125,6 +125,13 @@ WRAPPER(void *, calloc, (size_t count, size_t size))
 	return fails("calloc", MEMORY) ? NULL : count_allocation(__real_calloc(count, size));
 }
 
+WRAPPER(void *, aligned_alloc, (size_t alignment, size_t size))
+{
+	return fails("aligned_alloc", MEMORY)
+	               ? NULL
+	               : count_allocation(__real_aligned_alloc(alignment, size));
+}
+
 WRAPPER(void *, realloc, (void *old, size_t size))
 {
 	if (fails("realloc", MEMORY))
