@@ -250,10 +250,10 @@ struct deletion {
 
 static bool has_area_name(const char *name)
 {
-	static const char *const endings[] = {".control", ".slots",  ".files", ".heap",
-	                                      ".buckets", ".frames", ".hints", ".pages",
-	                                      ".large",   ".nodes",  ".index", ".shelves",
-	                                      ".extents", ".spill",  ".temp"};
+	static const char *const endings[] = {".control",  ".slots",   ".files", ".heap",
+	                                      ".buckets",  ".frames",  ".hints", ".pages",
+	                                      ".large",    ".nodes",   ".index", ".shelves",
+	                                      ".versions", ".extents", ".spill", ".temp"};
 	const char *id = name + strlen(AREA_PREFIX);
 
 	if (strspn(id, "0123456789abcdef") != ID_DIGITS || id[ID_DIGITS] != '.')
