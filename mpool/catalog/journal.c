@@ -182,6 +182,4 @@ void catalog_recover(const wp_env *env, const struct dead *dead)
 		catalog_unlock(env);
 	}
 	lock_release_if_dead(&catalog->tier_lock, dead);
-	if (history_exists(env))
-		txns_recover(env, dead);
 }

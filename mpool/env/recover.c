@@ -19,6 +19,7 @@
 #include "mpool/policy/ring.h"
 #include "mpool/policy/supply.h"
 #include "mpool/store/store.h"
+#include "mpool/version/txn.h"
 #include "region/wait.h"
 
 static void recover_page(const wp_env *env, const struct class_view *view, struct frame *frame,
@@ -104,6 +105,8 @@ int recover(wp_env *env, const struct dead *dead)
 			recover_slot(env, slot);
 	for (unsigned index = 0; index < file_limit(env); index++)
 		cut_recover(env, record_at(env, index), dead);
+	if (history_exists(env))
+		txns_recover(env, dead); /* which lets a fence be lifted, so its cut must be over */
 	FOR_EACH_CLASS (view, env) {
 		recover_frames(env, view, dead, false);
 		recover_frames(env, view, dead, true);
