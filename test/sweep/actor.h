@@ -9,11 +9,15 @@
 #include "test/sweep/ledger.h"
 #include "test/sweep/values.h"
 
+/* The first two are mostly snapshots. */
+enum txn_name { OLDER, YOUNGER, WRITER, TXNS_OF_ACTOR };
+
 /* NULL if not open. */
 extern struct actor {
 	wp_env *env;
 	wp_file *files[FILES];
 	wp_store *stores[STORES];
+	wp_txn *txns[TXNS_OF_ACTOR];
 	const char *lock_timeout;
 	bool has_hooks;
 } actor;

@@ -124,6 +124,24 @@ static void require_stores_right(void)
 	require_no_value_left();
 }
 
+static void require_snapshots_right(void)
+{
+	for (enum txn_name txn = 0; txn < TXNS_OF_ACTOR; txn++) {
+		step_look_through(txn);
+		step_abort(txn);
+	}
+}
+
+static void require_no_version_left(void)
+{
+	if (!(ledger_traits(FILE_A) & VERSIONED))
+		return;
+	REQUIRE_EQ(env_counter(actor.env, "transactions"), 0);
+	REQUIRE_EQ(env_counter(actor.env, "retained_versions"), 0);
+	REQUIRE_EQ(env_counter(actor.env, "retained_bytes"), 0);
+	require_no_value_left();
+}
+
 /* Changing a whole cache of dirty pages at once takes twice its frames. A lost one adds to that. */
 static void require_every_frame_usable(void)
 {
@@ -190,8 +208,11 @@ void audit(void)
 	require_nothing_held();
 	step_configure("trickle=0,compressors=0");
 	require_stores_right();
+	require_snapshots_right();
+	require_no_version_left();
 	require_contents();
 	require_files_writable();
+	require_no_version_left();
 	require_every_frame_usable();
 	require_nothing_held();
 	require_no_temporaries();

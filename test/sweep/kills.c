@@ -31,6 +31,7 @@
 #include "test/sweep/steps.h"
 #include "test/sweep/sweep.h"
 #include "test/sweep/turns.h"
+#include "test/sweep/witness.h"
 #include "test/sweep/wrap.h"
 
 enum { POINTS_MAX = 512, SITES_MAX = 2048, NO_POINT = POINTS_MAX, LABEL_SIZE = 128 };
@@ -40,7 +41,7 @@ enum { CLEAN_UPS_MAX = 4096 };
 /* A point is a name. Its sites are the places where it was compiled in. */
 extern const struct crash_point __start_crash_points[], __stop_crash_points[];
 static const char *point_names[POINTS_MAX];
-static bool is_value_point[POINTS_MAX];
+static bool is_value_point[POINTS_MAX], is_version_point[POINTS_MAX];
 static unsigned point_count, point_of_site[SITES_MAX];
 
 /* Shared by all. */
@@ -94,11 +95,20 @@ static void stand_if_due(unsigned point)
 	parent_hear();
 }
 
+static bool waits_for_snapshot(void)
+{
+	return trial->setting == WITNESSED && trial->scenario->flags & HAS_VERSIONS;
+}
+
 static void be_victim(const void *unused)
 {
 	(void)unused;
 	parent_hear();
 	trial->scenario->arrange();
+	if (waits_for_snapshot()) {
+		parent_tell(0);
+		parent_hear();
+	}
 	on_point = stand_if_due;
 	trial->scenario->act();
 	on_point = NULL;
@@ -120,66 +130,6 @@ static void kill_victim(void)
 	standing = 0;
 	kills->at_point[trial->point]++;
 	kills->of_victims++;
-}
-
-/* The witness */
-
-static void arrive(void)
-{
-	step_attach("");
-	step_adopt(WITNESS);
-}
-
-static void read_victims_pages(void)
-{
-	for (enum file file = 0; file < WITNESS; file++) {
-		step_adopt(file);
-		if (actor.files[file] == NULL)
-			continue;
-		size_t pages = ledger_length(file) / wp_file_page_size(actor.files[file]);
-
-		for (size_t pgno = 0; pgno <= pages + 1; pgno++)
-			step_read(file, pgno);
-	}
-}
-
-/* Asking for the claim gives the value if there is one, and otherwise meets the victim's claim. */
-static void read_victims_values(void)
-{
-	for (enum store store = 0; values_are_in_play() && store < STORES; store++) {
-		step_adopt_store(store);
-		for (size_t key = 0; key < WITNESS_KEY; key++)
-			if (values_key_is_used(store, key) && step_claim(store, key))
-				step_unclaim(store, key);
-		step_set(store, WITNESS_KEY, values_last_length(), PLAIN);
-	}
-}
-
-static void read_victims_work(void)
-{
-	read_victims_pages();
-	read_victims_values();
-}
-
-static void evict_victims_pages(void)
-{
-	steps_change(WITNESS, 0, WITNESS_PAGES);
-}
-
-/* The order varies, since whichever comes first may be the one to meet the victim. */
-static void witness_the_death(void)
-{
-	before_waiting = kill_victim;
-	ledger_settle_names();
-	arrive();
-	step_lift_spill_size();
-	if ((trial->point + trial->occurrence) % 2 == 0)
-		evict_victims_pages();
-	read_victims_work();
-	if (standing != 0)
-		evict_victims_pages();
-	kill_victim();
-	read_victims_work();
 }
 
 /* The cleaners */
@@ -252,15 +202,20 @@ static void run_trial(const void *argument)
 	ledger_create_on_disk(WITNESS, WITNESS_PAGES * PAGE);
 	victim = child_start(be_victim, NULL);
 	if (trial->setting == WITNESSED && !(trial->scenario->flags & NEEDS_IDLE_HOME))
-		arrive();
+		witness_arrive();
 	child_tell(&victim, 0);
+	if (waits_for_snapshot()) {
+		child_hear(&victim);
+		witness_take_snapshot();
+		child_tell(&victim, 0);
+	}
 	standing = (pid_t)child_hear(&victim);
 	if (standing == 0) {
 		child_finish(&victim);
 		if (trial->point != NO_POINT)
 			FAIL("the scenario took another course, and did not come to the point");
 	} else if (trial->setting == WITNESSED) {
-		witness_the_death();
+		witness_the_death(kill_victim, trial->point + trial->occurrence);
 	} else if (trial->setting == ALONE) {
 		kill_victim();
 		clean_up(note_if_new);
@@ -296,6 +251,15 @@ static bool is_new_clean_up(uint64_t hash)
 	return false;
 }
 
+/* It is the witness who has snapshots, so few deaths are worth trying without. */
+static bool is_in_sample_of_versions(const struct kill_trial *next, unsigned count)
+{
+	if (next->setting == WITNESSED)
+		return next->occurrence == count / 2 + 1;
+	return next->occurrence == 1 && is_version_point[next->point] &&
+	       !(next->scenario->flags & ONLY_VERSION_POINTS);
+}
+
 /*
  * The first occurrence, and with a witness also the last. Most points of values recur in every step
  * of the catalog, of which the first is much the same everywhere: there it is the middle or the
@@ -305,6 +269,10 @@ static bool is_in_sample(const struct kill_trial *next, unsigned count)
 {
 	if (next->scenario->flags & ONLY_VALUE_POINTS && !is_value_point[next->point])
 		return false;
+	if (next->scenario->flags & ONLY_VERSION_POINTS && !is_version_point[next->point])
+		return false;
+	if (next->scenario->flags & HAS_VERSIONS)
+		return is_in_sample_of_versions(next, count);
 	if (is_value_point[next->point])
 		return next->occurrence == (next->setting == WITNESSED ? count : (count + 1) / 2);
 	return next->occurrence == 1 || (next->occurrence == count && next->setting == WITNESSED);
@@ -354,6 +322,13 @@ static bool is_about_values(const char *file)
 	       strstr(file, "mpool/tier/") != NULL;
 }
 
+static bool is_about_versions(const struct crash_point *site)
+{
+	return strstr(site->file, "mpool/version/") != NULL ||
+	       strcmp(site->name, "page_displaced") == 0 ||
+	       strcmp(site->name, "multiversion_switched") == 0;
+}
+
 static void find_points(void)
 {
 	size_t sites = (size_t)(__stop_crash_points - __start_crash_points);
@@ -369,6 +344,8 @@ static void find_points(void)
 		point_of_site[site] = point_named(name);
 		is_value_point[point_named(name)] |=
 		        is_about_values(__start_crash_points[site].file);
+		is_version_point[point_named(name)] |=
+		        is_about_versions(&__start_crash_points[site]);
 	}
 	kills = shared_memory(sizeof *kills);
 }

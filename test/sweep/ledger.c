@@ -11,7 +11,7 @@
 
 enum { NAME_SIZE = 128, DEFAULT_PAGE_SIZE = 4096 };
 
-enum change { NO_CHANGE, WRITE, RESIZE, INVALIDATION, CREATION, REMOVAL, RENAME };
+enum change { NO_CHANGE, WRITE, COMMIT, RESIZE, INVALIDATION, CREATION, REMOVAL, RENAME };
 
 struct account {
 	char name[NAME_SIZE];
@@ -46,7 +46,7 @@ void ledger_begin(void)
 	}
 }
 
-static void invent_bytes(unsigned char *bytes, size_t length)
+void ledger_invent_bytes(unsigned char *bytes, size_t length)
 {
 	uint64_t step = random_scramble(++ledger->last_seed);
 
@@ -86,7 +86,7 @@ void ledger_create_on_disk(enum file file, size_t length)
 {
 	struct account *account = &ledger->accounts[file];
 
-	invent_bytes(account->known.bytes, length);
+	ledger_invent_bytes(account->known.bytes, length);
 	account->known.length = length;
 	account->is_on_disk = true;
 	for (size_t at = 0; account->traits & LOGGED && at < length; at += account->page_size)
@@ -109,6 +109,12 @@ bool ledger_is_on_disk(enum file file)
 size_t ledger_length(enum file file)
 {
 	return ledger->accounts[file].known.length;
+}
+
+void ledger_copy(enum file file, struct image *image)
+{
+	image->length = 0;
+	image_write(image, 0, ledger->accounts[file].known.bytes, ledger_length(file));
 }
 
 size_t ledger_page_size(enum file file)
@@ -137,10 +143,15 @@ const void *ledger_announce_write(enum file file, size_t offset, size_t length)
 {
 	struct account *account = announce(file, WRITE, offset, length);
 
-	invent_bytes(account->written, length);
+	ledger_invent_bytes(account->written, length);
 	for (size_t at = 0; account->traits & LOGGED && at < length; at += account->page_size)
 		put_lsn(account->written + at, ++ledger->log_end);
 	return account->written;
+}
+
+void ledger_announce_commit(enum file file, const struct image *image)
+{
+	memcpy(announce(file, COMMIT, 0, image->length)->written, image->bytes, image->length);
 }
 
 void ledger_announce_resize(enum file file, size_t length)
@@ -171,10 +182,11 @@ void ledger_announce_rename(enum file file, const char *name)
 
 static unsigned last_outcome(const struct account *account)
 {
-	if (account->change == WRITE)
+	if (account->change == WRITE && !(account->traits & VERSIONED))
 		return (unsigned)((account->offset + account->length - 1) / account->page_size -
 		                  account->offset / account->page_size + 1);
-	return account->change == RESIZE || account->change == INVALIDATION;
+	return account->change == WRITE || account->change == COMMIT || account->change == RESIZE ||
+	       account->change == INVALIDATION;
 }
 
 static void read_disk(const struct account *account, struct image *image)
@@ -190,6 +202,13 @@ static void resize(struct image *image, size_t length)
 	image->length = length;
 }
 
+void image_write(struct image *image, size_t offset, const void *bytes, size_t length)
+{
+	if (offset + length > image->length)
+		resize(image, offset + length);
+	memcpy(image->bytes + offset, bytes, length);
+}
+
 /* Turns what is known into an outcome other than the first. */
 static void apply(const struct account *account, unsigned outcome, struct image *image)
 {
@@ -201,9 +220,8 @@ static void apply(const struct account *account, unsigned outcome, struct image 
 	} else if (account->change == RESIZE) {
 		resize(image, account->length);
 	} else {
-		end = end < pages_end ? end : pages_end;
-		resize(image, end > image->length ? end : image->length);
-		memcpy(image->bytes + account->offset, account->written, end - account->offset);
+		end = end < pages_end || account->traits & VERSIONED ? end : pages_end;
+		image_write(image, account->offset, account->written, end - account->offset);
 	}
 }
 
@@ -260,6 +278,13 @@ void ledger_withdraw(enum file file)
 	conclude(&ledger->accounts[file], 0);
 }
 
+void ledger_conclude_commit(bool has_happened)
+{
+	for (enum file file = 0; file < FILES; file++)
+		if (ledger->accounts[file].change == COMMIT)
+			conclude(&ledger->accounts[file], has_happened);
+}
+
 void ledger_settle_names(void)
 {
 	for (enum file file = 0; file < FILES; file++) {
@@ -277,6 +302,14 @@ void ledger_settle_names(void)
 bool ledger_awaits_invalidation(enum file file)
 {
 	return ledger->accounts[file].change == INVALIDATION;
+}
+
+bool ledger_awaits_cut(void)
+{
+	for (enum file file = 0; file < FILES; file++)
+		if (ledger->accounts[file].change == RESIZE || ledger_awaits_invalidation(file))
+			return true;
+	return false;
 }
 
 /* How many of the bytes agree with the image's from `offset` on. */
@@ -322,13 +355,19 @@ void ledger_check_read(enum file file, size_t offset, size_t length, const void 
 	struct account *account = &ledger->accounts[file];
 
 	account->first_outcome = explain(account, offset, length, bytes, done, "as read");
+	if (account->change == COMMIT && account->first_outcome != 0)
+		ledger_conclude_commit(true);
 }
 
 void ledger_settle(enum file file, const struct image *found, const char *where)
 {
 	struct account *account = &ledger->accounts[file];
+	unsigned outcome = explain(account, 0, IMAGE_MAX, found->bytes, found->length, where);
 
-	conclude(account, explain(account, 0, IMAGE_MAX, found->bytes, found->length, where));
+	if (account->change == COMMIT)
+		ledger_conclude_commit(outcome != 0);
+	else
+		conclude(account, outcome);
 }
 
 void ledger_settle_by_disk(enum file file)

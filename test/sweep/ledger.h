@@ -3,6 +3,9 @@
  * the library is called, and confirmed or withdrawn when the call returns. One that is left
  * announced may have had several outcomes, which are in order: none of it, then each further page
  * of it, up to all. Once someone has seen an outcome, nobody may see an earlier one.
+ *
+ * A change of a VERSIONED file has only the first and the last, and a commit has the same in all of
+ * its files.
  */
 #ifndef TEST_SWEEP_LEDGER_H
 #define TEST_SWEEP_LEDGER_H
@@ -21,7 +24,12 @@ struct image {
 	unsigned char bytes[IMAGE_MAX];
 };
 
+void image_write(struct image *image, size_t offset, const void *bytes, size_t length);
+
 void ledger_begin(void);
+
+/* Bytes that are new and not zero. */
+void ledger_invent_bytes(unsigned char *bytes, size_t length);
 
 /* How everyone opens a file. One that is logged or filtered changes by whole pages only. */
 enum trait {
@@ -31,6 +39,7 @@ enum trait {
 	FILTERED = 1 << 3,
 	BACKED = 1 << 4,
 	COPIED = 1 << 5, /* has compressed copies */
+	VERSIONED = 1 << 6,
 	HOOKED = LOGGED | FILTERED | BACKED
 };
 enum { LSN_OFFSET = 16 };
@@ -47,6 +56,9 @@ const char *ledger_name(enum file file);
 bool ledger_is_on_disk(enum file file);
 size_t ledger_length(enum file file);
 
+/* What it holds without any change that is announced. */
+void ledger_copy(enum file file, struct image *image);
+
 /* That of its last successful open. */
 size_t ledger_page_size(enum file file);
 void ledger_set_page_size(enum file file, size_t size);
@@ -62,6 +74,10 @@ void ledger_announce_rename(enum file file, const char *name);
 void ledger_confirm(enum file file);
 void ledger_withdraw(enum file file);
 
+/* One commit at a time is announced, with what each of its files comes to hold. */
+void ledger_announce_commit(enum file file, const struct image *image);
+void ledger_conclude_commit(bool has_happened);
+
 /* The file is empty again, and has no name. */
 void ledger_forget(enum file file);
 
@@ -70,6 +86,9 @@ void ledger_settle_names(void);
 
 /* Whether one of the file's outcomes is "what the disk holds now", which a sync would blur. */
 bool ledger_awaits_invalidation(enum file file);
+
+/* That or a truncation, in any file. A cleaner may yet finish those. */
+bool ledger_awaits_cut(void);
 
 /* Fails unless some outcome gives `done` of these bytes to a read of `length` in one page. */
 void ledger_check_read(enum file file, size_t offset, size_t length, const void *bytes,

@@ -15,7 +15,10 @@ enum {
 	IS_PRIVATE = 1 << 1, /* its cache dies with it, so there is nothing to learn by a kill */
 
 	/* The sample of kills leaves out the points that values have in common with pages. */
-	ONLY_VALUE_POINTS = 1 << 2
+	ONLY_VALUE_POINTS = 1 << 2,
+	ONLY_VERSION_POINTS = 1 << 3, /* and those that versions have in common with either */
+
+	HAS_VERSIONS = 1 << 4 /* `arrange` leaves multiversion files, for a witness's snapshots */
 };
 
 struct scenario {
@@ -28,6 +31,6 @@ struct scenario {
 /* Each ends with a row of zeros. */
 extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
 extern const struct scenario io_scenarios[], hook_scenarios[], store_scenarios[], tier_scenarios[];
-extern const struct scenario budget_scenarios[];
+extern const struct scenario txn_scenarios[], budget_scenarios[];
 
 #endif

@@ -106,6 +106,31 @@ void steps_change(enum file file, size_t first, size_t count);
 /* Reads all of it, with no faults, and settles the ledger by that. */
 void step_settle(enum file file);
 
+/* Transactions and snapshots. They see FILE_A and FILE_B, if those are open and VERSIONED. */
+
+void step_begin(enum txn_name txn, unsigned flags);
+
+/* A snapshot, with no faults, while another's change is announced. It sees all of that or none. */
+void step_begin_in_doubt(enum txn_name txn);
+void step_commit(enum txn_name txn);
+void step_abort(enum txn_name txn);
+
+/* By wp_write(), and by a pin. */
+void step_write_in(enum txn_name txn, enum file file, size_t offset, size_t length);
+void step_change_in(enum txn_name txn, enum file file, size_t pgno);
+
+/* Writes a page that is another's, and then fails to commit. */
+void step_lose_conflict(enum txn_name txn, enum file file, size_t pgno);
+
+/* Checks every byte and length that it sees. */
+void step_look_through(enum txn_name txn);
+
+/* The bytes of a shared pin must outlast `steps`. */
+void step_pin_during(enum file file, size_t pgno, void (*steps)(void));
+
+/* One commit of two pages of FILE_A and the second of FILE_B, which that may lengthen. */
+void steps_commit_both_files(void);
+
 /* Stores */
 
 /* Creates it if need be. */
@@ -153,6 +178,9 @@ void given_cold_file_with(const char *options, unsigned traits);
 
 /* As given_cold_file(), but pages 0 to 3 are in the cache, and 2 and 3 are dirty. */
 void given_used_file(void);
+
+/* Attached, with FILE_A of three pages and FILE_B of one and a bit, both VERSIONED and cold. */
+void given_versioned_files(void);
 
 /* Attached, configured with these options, and with an empty store open. */
 void given_store(enum store store, const char *options);

@@ -31,6 +31,8 @@ void step_detach(void)
 		ATTEMPT(wp_env_close(actor.env));
 	actor.env = NULL;
 	actor.has_hooks = false;
+	for (enum txn_name txn = 0; txn < TXNS_OF_ACTOR; txn++)
+		actor.txns[txn] = NULL;
 	for (enum store store = 0; store < STORES; store++)
 		actor.stores[store] = NULL;
 	for (enum file file = 0; file < FILES; file++) {

@@ -22,12 +22,13 @@ static const char *options_of(enum file file)
 {
 	unsigned traits = ledger_traits(file);
 
-	return formatted("read_ahead=%s%s%s%s%s%s", traits & READS_AHEAD ? "2M" : "0",
+	return formatted("read_ahead=%s%s%s%s%s%s%s", traits & READS_AHEAD ? "2M" : "0",
 	                 traits & DIRECT ? ",direct" : "",
 	                 traits & LOGGED ? formatted(",lsn_offset=%d", LSN_OFFSET) : "",
 	                 traits & FILTERED ? ",filter=" HOOK_NAME : "",
 	                 traits & BACKED ? ",backing=" HOOK_NAME : "",
-	                 traits & COPIED ? ",compressed_copies" : "");
+	                 traits & COPIED ? ",compressed_copies" : "",
+	                 traits & VERSIONED ? ",multiversion" : "");
 }
 
 void step_open(enum file file, size_t page_size)

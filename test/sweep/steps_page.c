@@ -51,7 +51,7 @@ static void *pin(enum file file, size_t pgno, unsigned flags)
 	return page;
 }
 
-/* Putting back needs nothing that can fail. */
+/* Putting back needs nothing that can fail, unless it commits. */
 static void unpin(enum file file, void *page, unsigned flags)
 {
 	if (page != NULL)
@@ -65,8 +65,12 @@ static void overwrite_and_unpin(enum file file, size_t pgno, void *page)
 	pattern_tear(page, size);
 	CRASH_POINT(user_tore_page); /* at the library's own points a page is all old or all new */
 	memcpy(page, ledger_announce_write(file, pgno * size, size), size);
-	unpin(file, page, 0);
-	ledger_confirm(file);
+	if (ATTEMPT(wp_put(actor.files[file], page, 0))) {
+		ledger_confirm(file);
+		return;
+	}
+	REQUIRE(ledger_traits(file) & VERSIONED);
+	ledger_withdraw(file);
 }
 
 void step_get(enum file file, size_t pgno, unsigned flags)
@@ -157,7 +161,8 @@ void step_write(enum file file, size_t offset, size_t length)
 
 	if (ATTEMPT(wp_write(actor.files[file], NULL, offset, bytes, length)))
 		ledger_confirm(file);
-	else if (offset / page_size(file) == (offset + length - 1) / page_size(file))
+	else if (ledger_traits(file) & VERSIONED ||
+	         offset / page_size(file) == (offset + length - 1) / page_size(file))
 		ledger_withdraw(file);
 	else
 		step_settle(file);
