@@ -68,10 +68,10 @@ library_sources = \
 	mpool/tier/segment.c mpool/tier/segment.h mpool/tier/shelf.c mpool/tier/shelf.h \
 	mpool/version/calls.h mpool/version/chain.c mpool/version/commit.c mpool/version/copy.c \
 	mpool/version/copy.h mpool/version/format.h mpool/version/handle.c mpool/version/history.c \
-	mpool/version/history.h mpool/version/keep.c mpool/version/keep.h mpool/version/read.c \
-	mpool/version/revise.c mpool/version/revise.h mpool/version/rival.c mpool/version/settle.c \
-	mpool/version/settle.h mpool/version/shrink.c mpool/version/txn.c mpool/version/txn.h \
-	mpool/version/write.c
+	mpool/version/history.h mpool/version/keep.c mpool/version/keep.h mpool/version/orphan.c \
+	mpool/version/read.c mpool/version/revise.c mpool/version/revise.h mpool/version/rival.c \
+	mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c mpool/version/txn.c \
+	mpool/version/txn.h mpool/version/write.c
 if PORTABLE_OS
 library_sources += os/portable.c
 else

@@ -27,10 +27,10 @@ static bool keep_waiting(struct session *session, struct wait *wait,
 	wp_env *env = session_env(session);
 
 	if (wait->rounds == 0)
-		wait->timeout = env_timeout(env);
+		wait->timeout = session->patience != 0 ? session->patience : env_timeout(env);
 	if (wait_more(&env->region, wait, obstacle))
 		return true;
-	count_events(session, NULL, COUNT_TIMEOUTS, 1);
+	count_events(session, NULL, COUNT_TIMEOUTS, session->patience == 0);
 	return false;
 }
 

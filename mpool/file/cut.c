@@ -330,7 +330,7 @@ int wp_file_truncate(wp_file *file, uint64_t size)
 	if (error != 0)
 		return error;
 	size = record_fit_length(file->record, file_class(file->id), size);
-	return file->is_multiversion ? versioned_cut(session, file, size, truncate_bases)
+	return file->is_multiversion ? versioned_cut(session, file, size, false, truncate_bases)
 	                             : truncate_bases(session, file, size);
 }
 
@@ -341,6 +341,7 @@ int wp_file_invalidate(wp_file *file)
 
 	if (error != 0)
 		return error;
-	return file->is_multiversion ? versioned_cut(session, file, 0, forget_bases)
-	                             : forget_bases(session, file, 0);
+	return file->is_multiversion
+	               ? versioned_cut(session, file, 0, file->is_writable, forget_bases)
+	               : forget_bases(session, file, 0);
 }

@@ -165,6 +165,8 @@ static int flush_file(struct session *session, file_id id, const wp_file *handle
 	struct first_error first = {0};
 
 	first_error_note(&first, settle_all(session, id));
+	if (first.code == 0 && history_exists(session_env(session)))
+		txns_end_orphans(session); /* one may have had nothing else left to settle */
 	first_error_note(&first, flush_bases(session, id, handle, flags));
 	return first_error_report(&first);
 }

@@ -6,6 +6,7 @@
 #include "mpool/file/records.h"
 #include "mpool/hook/hook.h"
 #include "mpool/inspect/tally.h"
+#include "mpool/inspect/txns.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/ring.h"
 #include "os/error.h"
@@ -138,6 +139,8 @@ static bool describe_pin(const wp_env *env, uint32_t ref, wp_pin_info *pin)
 
 	*pin = (wp_pin_info){id & KEY_VALUE ? 0 : id, word_load(&frame->pgno),
 	                     (ref & REF_EXCLUSIVE) != 0};
+	if (id & KEY_VALUE && half_load(&frame->block) == 0)
+		describe_if_revision(env, pin);
 	return id != 0;
 }
 

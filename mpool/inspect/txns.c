@@ -37,6 +37,23 @@ int wp_env_list_txns(wp_env *env, int (*visit)(const wp_txn_info *, void *), voi
 	return result;
 }
 
+void describe_if_revision(const wp_env *env, wp_pin_info *pin)
+{
+	for (uint32_t number = 1; history_exists(env) && number <= txn_limit(env); number++) {
+		struct version_walk walk =
+		        version_walk_from(env, half_load(&txn_at(env, number)->written));
+
+		for (const struct version *version; (version = version_next(&walk)) != NULL;) {
+			if (half_load(&version->kind) != VERSION_NEW ||
+			    word_load(&version->pinned) != pin->pgno)
+				continue;
+			*pin = (wp_pin_info){word_load(&version->file), word_load(&version->pgno),
+			                     1};
+			return;
+		}
+	}
+}
+
 void tally_versions(const wp_env *env, uint64_t *values)
 {
 	values[COUNT_RETENTION_SIZE] = env_setting(env, SETTING_RETENTION_SIZE);

@@ -59,4 +59,11 @@ int access_miss(struct access *access, struct frame **rival);
  */
 int access_adopt(struct access *access, struct frame *frame, bool has_landed);
 
+/*
+ * In miss.c. Reads a page that is not cached into memory that is aligned as a frame is. LOOK_AGAIN
+ * if it is cached, or the file is being cut. The caller must make sure that nobody wrote it
+ * meanwhile.
+ */
+int access_read_past_cache(const struct access *access, char *page);
+
 #endif

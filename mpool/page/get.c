@@ -114,7 +114,7 @@ int wp_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void *
 	int error = check_flags("wp_append", flags, POLICY_FLAGS);
 
 	if (error == 0 && file != NULL && file->is_multiversion)
-		return versioned_append(file, txn, pgno, page);
+		return versioned_append(file, txn, flags, pgno, page);
 	if (error == 0)
 		error = file_enter_call("wp_append", file, txn, true, &session);
 	if (error != 0)

@@ -104,6 +104,24 @@ static int fill(struct access *access, struct frame *frame, bool has_landed)
 	return error != 0 || file->filter == NULL ? error : filter_in(access, page);
 }
 
+int access_read_past_cache(const struct access *access, char *page)
+{
+	const wp_file *file = access->file;
+	uint64_t start = access->pgno << file->view.shift, state;
+	uint64_t length = word_acquire(&file->record->length);
+	struct frame *frame;
+	int error = table_find_surely(access->session, &file->view, file->id, access->pgno, &frame,
+	                              &state);
+
+	if (error != 0)
+		return error;
+	if (frame != NULL || start >= length || cut_is_under_way(file->record))
+		return LOOK_AGAIN;
+	count_ahead(access, COUNT_MISSES);
+	error = read_page(access, page, smaller(length - start, view_page_size(&file->view)));
+	return error != 0 || file->filter == NULL ? error : filter_in(access, page);
+}
+
 static void hand_over(struct access *access, struct frame *frame)
 {
 	struct session *session = access->session;

@@ -1,15 +1,17 @@
 #include "mpool/version/copy.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 #include "mpool/file/handle.h"
 #include "mpool/page/access.h"
+#include "mpool/page/table.h"
 #include "mpool/policy/policy.h"
 #include "mpool/store/lookup.h"
 #include "os/error.h"
+#include "os/memory.h"
 
-/* A base past the end is zeros: the file is yet to be lengthened, or is longer only for a writer.
- */
+/* A base past the end is zeros: the file is yet to grow, or is longer only for a writer. */
 static int hold_base(struct access *access, struct hold *hold)
 {
 	const struct class_view *view = &access->file->view;
@@ -22,23 +24,65 @@ static int hold_base(struct access *access, struct hold *hold)
 	return error == WP_NOTFOUND ? 0 : error;
 }
 
+/*
+ * Versions with nowhere to go may have filled the cache. Their snapshots must be able to finish,
+ * since that is what frees them.
+ */
+static int hold_base_privately(const struct access *access, struct hold *hold)
+{
+	const wp_file *file = access->file;
+	size_t size = view_page_size(&file->view);
+	moment resized_at = word_acquire(&file->record->resized_at);
+
+	*hold = (struct hold){aligned_alloc(smaller(size, os_page_size()), size), .was_miss = true};
+	int error =
+	        hold->bytes != NULL ? access_read_past_cache(access, hold->bytes) : OUT_OF_MEMORY();
+
+	if (error == 0 && may_have_been_cut(file, resized_at))
+		error = LOOK_AGAIN;
+	if (error != 0)
+		hold_release(access->session, hold);
+	return error;
+}
+
 static int hold_base_while(struct access *access, struct glimpse glimpse, struct hold *hold)
 {
 	access->vouching = &glimpse.chain->changes;
 	access->vouched = glimpse.changes;
 	int error = hold_base(access, hold);
 
+	if (UNLIKELY(error == WP_CACHE_FULL || error == ENOSPC))
+		error = hold_base_privately(access, hold);
 	if (glimpse_holds(glimpse))
 		return error;
 	hold_release(access->session, hold);
 	return LOOK_AGAIN;
 }
 
-static int hold_frozen_or_not(struct session *session, const wp_file *file, uint64_t pgno,
-                              const struct block_facts *block, struct hold *hold)
+static bool hold_if_resident(struct session *session, const struct class_view *view,
+                             const struct block_facts *block, struct hold *hold)
 {
-	int error = hold_block(session, block, 0, HOLD_IN_CACHE, hold);
+	uint64_t state;
+	struct frame *frame = table_find(view, value_file(view_class(view)), block->serial, &state);
 
+	if (frame == NULL || state_phase(state) != PHASE_READY ||
+	    half_load(&frame->block) != block->ref ||
+	    !pin_try(session, pin_count(session), frame, frame_ref(view, frame), state))
+		return false;
+	*hold = (struct hold){frame_page(view, frame), view, frame, false};
+	return true;
+}
+
+/* hold_block() would take a writer's lock only to learn that the version has just been dropped. */
+static int hold_frozen_or_not(struct session *session, const wp_file *file, uint64_t pgno,
+                              const struct page_history *history, struct hold *hold)
+{
+	int error = 0;
+
+	if (!hold_if_resident(session, &file->view, &history->block, hold))
+		error = glimpse_holds(history->glimpse)
+		                ? hold_block(session, &history->block, 0, HOLD_IN_CACHE, hold)
+		                : LOOK_AGAIN;
 	if (LIKELY(error == 0)) {
 		if (hold->was_miss)
 			count_events(session, file->record, COUNT_MISSES, 1);
@@ -60,7 +104,7 @@ int hold_version(struct session *session, wp_file *file, uint64_t pgno, struct v
 		*hold = (struct hold){0};
 		error = history_of_page(session, file, pgno, viewpoint, &history);
 		if (error == 0 && history.source == SOURCE_BLOCK)
-			error = hold_frozen_or_not(session, file, pgno, &history.block, hold);
+			error = hold_frozen_or_not(session, file, pgno, &history, hold);
 		else if (error == 0 && history.source == SOURCE_BASE)
 			error = hold_base_while(
 			        &(struct access){session, file, pgno, .flags = flags},

@@ -51,7 +51,7 @@ struct version {
 		os_word until; /* also of a FENCE */
 		struct {
 			os_half end; /* NEW: how many of the page's bytes the file comes to hold */
-			os_half priority;
+			os_half policy; /* for its base; see policy_word() */
 		};
 	};
 };

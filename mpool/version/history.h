@@ -82,6 +82,13 @@ static inline bool glimpse_holds(struct glimpse glimpse)
 	return half_load(&glimpse.chain->changes) == glimpse.changes;
 }
 
+/* Since `resized_at` was read from its record. */
+static inline bool may_have_been_cut(const wp_file *file, moment resized_at)
+{
+	fence_loads();
+	return resized_at == FENCED || word_load(&file->record->resized_at) != resized_at;
+}
+
 /* Who is looking: at which snapshot, or NEWEST; and with whose own changes, or 0. */
 struct viewpoint {
 	moment at;
@@ -128,6 +135,12 @@ void version_free(const wp_env *env, struct version *version);
 
 void version_push(const wp_env *env, os_half *list, uint32_t txn, struct version *version);
 struct version *version_pop(const wp_env *env, os_half *list);
+
+/* The priority of the writer's handle, and the hints and priorities of its last pin. */
+static inline uint32_t policy_word(enum priority priority, unsigned flags)
+{
+	return flags * PRIORITIES + priority;
+}
 
 /* What it costs, before any compression. */
 uint64_t version_bytes(const struct version *version);

@@ -81,7 +81,6 @@ static void add_old(const wp_env *env, struct version *version, moment from, mom
 	word_store(&version->until, until);
 	entrust(env, keeper, version);
 	version_link(env, version, VERSION_OLD);
-	catalog_commit(env);
 }
 
 int keep_length(const wp_env *env, file_id id, const struct length_history *newest, moment until,
@@ -99,6 +98,36 @@ int keep_length(const wp_env *env, file_id id, const struct length_history *newe
 	/* One that is left from a commit that failed may go at any time, and is not counted on. */
 	add_old(env, version, newest->kept_until < until ? newest->kept_until : NO_MOMENT, until,
 	        writer);
+	catalog_commit(env);
+	return 0;
+}
+
+int keep_forsaken(struct session *session, const wp_file *file, struct version *damaged,
+                  uint32_t keeper)
+{
+	const wp_env *env = file->env;
+	uint64_t pgno = word_load(&damaged->pgno);
+	moment until = history_now(env) + 1;
+	struct page_history history;
+	struct version *version;
+	int error = history_of_page(session, file, pgno, (struct viewpoint){NEWEST, 0}, &history);
+
+	if (error == 0)
+		error = version_create(env, file->id, pgno, &version);
+	if (error != 0) {
+		catalog_abort(env);
+		return error;
+	}
+	while (!txn_try_open_lists(txn_at(env, keeper), word_load(&txn_at(env, keeper)->state)))
+		continue;
+	half_store(&version->block, half_load(&damaged->block));
+	word_store(&version->serial, word_load(&damaged->serial));
+	add_old(env, version, history.kept_until, until, keeper);
+	catalog_set_word(env, &damaged->serial, 0); /* so that its block is not discarded */
+	version_unlink(env, damaged);
+	catalog_commit(env);
+	word_release(&history_of(env)->clock, until);
+	fence_full(); /* pairs with the one that publishes a snapshot */
 	return 0;
 }
 

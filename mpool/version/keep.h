@@ -29,6 +29,14 @@ bool keep_finds_snapshot_before(const wp_env *env, moment until);
 int keep_length(const wp_env *env, file_id id, const struct length_history *newest, moment until,
                 uint32_t writer);
 
+/*
+ * Takes back a committed version that cannot be read, and advances the clock. The snapshots that
+ * saw it keep it, so they go on failing and never get the base in its place. `keeper` is as
+ * `writer`.
+ */
+int keep_forsaken(struct session *session, const wp_file *file, struct version *damaged,
+                  uint32_t keeper);
+
 /* Of a transaction that has no snapshot any more. */
 void keep_pass_on_first(const wp_env *env, struct txn *shared);
 

@@ -1,10 +1,10 @@
-/* Reading. A hot page that has no versions is read as a plain one is, between two looks at its
- * chain. */
+/* Reading. A hot page with no versions is read as a plain one, between two looks at its chain. */
 #include <stdlib.h>
 
 #include "mpool/file/handle.h"
 #include "mpool/page/get.h"
 #include "mpool/page/peek.h"
+#include "mpool/store/lookup.h"
 #include "mpool/version/calls.h"
 #include "mpool/version/copy.h"
 #include "mpool/version/txn.h"
@@ -108,12 +108,6 @@ static int lend_privately(struct session *session, wp_file *file, struct hold *h
 }
 
 /* Without a snapshot, a page that seemed to be zeros may just have been cut off. */
-static bool may_have_been_cut(const wp_file *file, moment resized_at)
-{
-	fence_loads();
-	return resized_at == FENCED || word_load(&file->record->resized_at) != resized_at;
-}
-
 static int hold_existing(struct session *session, wp_file *file, const wp_txn *txn, uint64_t pgno,
                          unsigned flags, struct hold *hold)
 {
@@ -250,6 +244,22 @@ static int read_range(struct session *session, wp_file *file, const wp_txn *txn,
 	return error;
 }
 
+/* LOOK_AGAIN if that expires, since the caller has no snapshot to be told about. */
+static int read_in_own_snapshot(struct session *session, wp_file *file, uint64_t offset,
+                                void *buffer, size_t length, size_t *total)
+{
+	wp_txn snapshot;
+	int error = txn_open(session, 0, &snapshot);
+
+	if (error == 0)
+		error = txn_close_after(
+		        session, snapshot.use,
+		        read_range(session, file, &snapshot, offset, buffer, length, total));
+	if (error != 0)
+		*total = 0;
+	return error == WP_EXPIRED ? LOOK_AGAIN : error;
+}
+
 /* It sees one commit. A snapshot, which others must heed, is taken only if another came between. */
 static int read_newest(struct session *session, wp_file *file, uint64_t offset, void *buffer,
                        size_t length, size_t *total)
@@ -263,14 +273,12 @@ static int read_newest(struct session *session, wp_file *file, uint64_t offset, 
 	if (error != 0 || (!may_have_been_cut(file, resized_at) &&
 	                   (is_one_page || history_now(file->env) == before)))
 		return error;
-	wp_txn snapshot;
+	struct retry retry = {0};
 
-	*total = 0;
-	error = txn_open(session, 0, &snapshot);
-	if (error != 0)
-		return error;
-	error = read_range(session, file, &snapshot, offset, buffer, length, total);
-	return txn_close_after(session, snapshot.use, error);
+	do
+		error = read_in_own_snapshot(session, file, offset, buffer, length, total);
+	while (should_retry(session, &retry, &error));
+	return error;
 }
 
 static OUT_OF_LINE int read_slowly(wp_file *file, const wp_txn *txn, uint64_t offset, void *buffer,

@@ -79,7 +79,6 @@ static int claim_anew(struct revision *revision, const wp_txn *txn, uint64_t new
 		return error;
 	half_store(&revision->version->was_blank,
 	           revision->pgno >= view_pages_for(&file->view, newest_length));
-	half_store(&revision->version->priority, file->priority);
 	word_store(&revision->version->pinned, revision->copy.draft.serial);
 	version_link(file->env, revision->version, VERSION_NEW);
 	return 0;
@@ -260,6 +259,8 @@ static int keep_current(struct revision *revision, uint32_t end)
 	if (error != 0)
 		return error;
 	catalog_set(file->env, &version->end, (uint32_t)smaller(length - start, size));
+	catalog_set(file->env, &version->policy,
+	            policy_word(file->priority, revision->policy_flags));
 	if (is_first)
 		catalog_add_word(file->env, &shared->written_bytes, (int64_t)size);
 	return 0;

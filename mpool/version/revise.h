@@ -18,6 +18,7 @@ struct revision {
 	uint64_t pgno;
 	struct version *version;
 	struct page_copy copy;
+	unsigned policy_flags;
 };
 
 /*

@@ -74,6 +74,8 @@ int rivalry_resolve(struct rivalry *rivalry)
 		error = settle_page(rivalry->session, rivalry->file, rivalry->pgno);
 	else if (state & TXN_IS_ORPHAN)
 		error = txn_finish(rivalry->session, rivalry->rival);
+	else if (state & TXN_EXPIRED)
+		error = txn_drop_expired_writes(rivalry->session, rivalry->rival);
 	else if ((!takes_turns || rivalry->flags & WP_NOWAIT) && txn_process_is_dead(env, state))
 		error = region_reap(&env->region, env_timeout(env));
 	else

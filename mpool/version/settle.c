@@ -1,5 +1,7 @@
 #include "mpool/version/settle.h"
 
+#include <inttypes.h>
+
 #include "mpool/file/handle.h"
 #include "mpool/file/paths.h"
 #include "mpool/hook/hook.h"
@@ -20,7 +22,8 @@ struct pending {
 	moment commit;
 	uint32_t end;
 	enum priority priority;
-	bool was_blank;
+	unsigned policy_flags;
+	bool was_blank, is_damaged;
 };
 
 static struct pending pending_of(struct version *version, moment commit)
@@ -31,11 +34,12 @@ static struct pending pending_of(struct version *version, moment commit)
 	                        version_block(version),
 	                        commit,
 	                        half_load(&version->end),
-	                        half_load(&version->priority) % PRIORITIES,
-	                        half_load(&version->was_blank)};
+	                        half_load(&version->policy) % PRIORITIES,
+	                        half_load(&version->policy) / PRIORITIES & POLICY_FLAGS,
+	                        .was_blank = half_load(&version->was_blank)};
 }
 
-/* If not, it has been copied, even if the step that says so is then rolled back. */
+/* If not, it has been copied or forsaken, even if the step that says so is then rolled back. */
 static bool is_still_pending(const struct pending *pending)
 {
 	return half_acquire(&pending->version->kind) == VERSION_NEW &&
@@ -48,8 +52,12 @@ static int overwrite_base(struct session *session, wp_file *file, const struct p
 {
 	const struct class_view *view = &file->view;
 	struct access access = {session, file, pending->pgno,
-	                        WP_WRITE | ACCESS_EXTEND | ACCESS_REPLACE | ACCESS_SETTLE,
+	                        WP_WRITE | ACCESS_EXTEND | ACCESS_REPLACE | ACCESS_SETTLE |
+	                                pending->policy_flags,
 	                        .length = (uint32_t)view_page_size(view)};
+
+	if (!is_still_pending(pending))
+		return 0; /* its readers have gone back to the base, and would have to wait */
 	int error = access_page(&access);
 
 	if (error != 0)
@@ -59,19 +67,28 @@ static int overwrite_base(struct session *session, wp_file *file, const struct p
 		return 0;
 	}
 	memcpy(frame_page(view, access.frame), bytes, access.length);
-	if (byte_load(&access.frame->warmth) != WARMTH_MAX)
-		policy_note_use(session, view, access.frame, 0, access.flags & ACCESS_MISSED);
+	if (pending->policy_flags != 0 || byte_load(&access.frame->warmth) != WARMTH_MAX)
+		policy_note_use(session, view, access.frame, pending->policy_flags,
+		                access.flags & ACCESS_MISSED);
 	change_commit(session, file, access.frame, (uint32_t)smaller(pending->end, access.length));
 	return 0;
 }
 
-static int copy_to_base(struct session *session, wp_file *file, const struct pending *pending)
+static int copy_to_base(struct session *session, wp_file *file, struct pending *pending)
 {
 	struct hold hold;
 	int error = keep_base(session, file, pending->pgno, pending->commit, pending->was_blank);
 
-	if (error == 0)
-		error = hold_block(session, &pending->block, 0, HOLD_IN_PASSING, &hold);
+	if (error != 0)
+		return error;
+	error = hold_block(session, &pending->block, 0, HOLD_IN_PASSING, &hold);
+	pending->is_damaged = error == WP_DAMAGED;
+	if (pending->is_damaged)
+		return FAILURE(error,
+		               "%s: the last commit of page %" PRIu64
+		               " was frozen, and its extent is damaged; wp_file_invalidate() gives "
+		               "it up, with the file's other unwritten changes",
+		               file_name(file), pending->pgno);
 	if (error != 0)
 		return error == LOOK_AGAIN ? 0 : error;
 	error = overwrite_base(session, file, pending, hold.bytes);
@@ -108,8 +125,22 @@ static int stand_in_for(wp_env *env, file_id id, wp_file *file)
 	return error;
 }
 
+static int forsake(struct session *session, const wp_file *file, const struct pending *pending,
+                   uint32_t keeper)
+{
+	int error = blocks_lock(session);
+
+	if (error != 0)
+		return error;
+	if (is_still_pending(pending))
+		error = keep_forsaken(session, file, pending->version, keeper);
+	blocks_unlock(session);
+	return error;
+}
+
 /* `stand_in` may still be that of the last. */
-static int settle_pending(struct session *session, wp_file *stand_in, const struct pending *pending)
+static int settle_pending(struct session *session, wp_file *stand_in, struct pending *pending,
+                          uint32_t keeper)
 {
 	wp_env *env = session_env(session);
 	int error = stand_in->id == pending->id ? 0 : stand_in_for(env, pending->id, stand_in);
@@ -117,6 +148,8 @@ static int settle_pending(struct session *session, wp_file *stand_in, const stru
 	stand_in->priority = pending->priority;
 	if (error == 0)
 		error = copy_to_base(session, stand_in, pending);
+	if (pending->is_damaged && keeper != 0)
+		error = forsake(session, stand_in, pending, keeper);
 	return error != 0 && record_of(env, pending->id) != NULL ? error : 0;
 }
 
@@ -182,7 +215,7 @@ static bool find_next(const wp_env *env, struct progress *progress, struct pendi
 	return false;
 }
 
-int settle_txn(struct session *session, struct txn_use use, file_id only)
+static int settle_list(struct session *session, struct txn_use use, file_id only, uint32_t keeper)
 {
 	const wp_env *env = session_env(session);
 	struct progress progress = {use, only, .rounds_left = nodes_at_most(env)};
@@ -204,14 +237,24 @@ int settle_txn(struct session *session, struct txn_use use, file_id only)
 		blocks_unlock(session);
 		if (!has_more)
 			break;
-		error = settle_pending(session, &stand_in.file, &pending);
+		error = settle_pending(session, &stand_in.file, &pending, keeper);
 		is_copied = error == 0;
 		first_error_note(&first, error);
 	}
 	return first_error_report(&first);
 }
 
+int settle_txn(struct session *session, struct txn_use use)
+{
+	return settle_list(session, use, 0, 0);
+}
+
 int settle_all(struct session *session, file_id only)
+{
+	return settle_or_forsake(session, only, 0);
+}
+
+int settle_or_forsake(struct session *session, file_id only, uint32_t keeper)
 {
 	wp_env *env = session_env(session);
 	struct first_error first = {0};
@@ -223,7 +266,7 @@ int settle_all(struct session *session, file_id only)
 		struct txn_use use = txn_use_of(env, number);
 
 		if (word_acquire(&txn_at(env, number)->commit) != NO_MOMENT)
-			first_error_note(&first, settle_txn(session, use, only));
+			first_error_note(&first, settle_list(session, use, only, keeper));
 	}
 	return first_error_report(&first);
 }

@@ -11,9 +11,12 @@
 
 #include "mpool/version/txn.h"
 
-/* Of one file, or with 0 of all. Go on after a failure, and give the first. */
-int settle_txn(struct session *session, struct txn_use use, file_id only);
+/* Both go on after a failure, and give the first. `only` is one file, or 0 for all. */
+int settle_txn(struct session *session, struct txn_use use);
 int settle_all(struct session *session, file_id only);
+
+/* As settle_all(); but unless `keeper` is 0, a damaged version goes to keep_forsaken(). */
+int settle_or_forsake(struct session *session, file_id only, uint32_t keeper);
 
 /* Does nothing unless the page has a committed version. */
 int settle_page(struct session *session, wp_file *file, uint64_t pgno);

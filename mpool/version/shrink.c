@@ -20,7 +20,7 @@ struct shrinking {
 	wp_txn txn;
 	uint64_t old_length;
 	moment at;
-	bool has_readers;
+	bool forgets, has_readers;
 };
 
 static const struct version *find_change(const wp_file *file)
@@ -73,7 +73,8 @@ static int set_fence(struct shrinking *shrinking)
 static int try_fence(struct shrinking *shrinking)
 {
 	struct rivalry *rivalry = &shrinking->rivalry;
-	int error = settle_all(rivalry->session, rivalry->file->id);
+	int error = settle_or_forsake(rivalry->session, rivalry->file->id,
+	                              shrinking->forgets ? shrinking->txn.use.number : 0);
 
 	if (error == 0)
 		error = blocks_lock(rivalry->session);
@@ -92,10 +93,11 @@ static int try_fence(struct shrinking *shrinking)
 	return change == NULL ? error : rivalry_resolve(rivalry);
 }
 
-int versioned_cut(struct session *session, wp_file *file, uint64_t length,
+int versioned_cut(struct session *session, wp_file *file, uint64_t length, bool forgets,
                   int (*cut)(struct session *, wp_file *, uint64_t))
 {
-	struct shrinking shrinking = {.rivalry = {session, file, .txn = &shrinking.txn}};
+	struct shrinking shrinking = {.rivalry = {session, file, .txn = &shrinking.txn},
+	                              .forgets = forgets};
 	struct retry retry = {0};
 	int error = txn_open(session, TXN_WRITES | TXN_IS_ALONE, &shrinking.txn);
 
@@ -111,5 +113,7 @@ int versioned_cut(struct session *session, wp_file *file, uint64_t length,
 		error = keep_base(session, file, pgno, shrinking.at, false);
 	if (error == 0)
 		error = cut(session, file, length);
+	if (error == 0 && forgets)
+		txns_end_orphans(session); /* those that were left with a damaged version */
 	return txn_close_after(session, shrinking.txn.use, error);
 }

@@ -58,6 +58,11 @@ int txn_finish(struct session *session, struct txn_use use);
 /* As txn_close(), but gives `error` back, with its message. */
 int txn_close_after(struct session *session, struct txn_use use, int error);
 
+/* Frees some of what an expired transaction has written, which could never be committed. */
+int txn_drop_expired_writes(struct session *session, struct txn_use use);
+
+void txn_mark_orphan(const wp_env *env, struct txn_use use);
+
 /* Aborts one of our own without a lock, by making it an orphan. */
 void txn_give_up(const wp_env *env, struct txn_use use);
 

@@ -26,7 +26,7 @@ static int pin_revision(struct session *session, wp_file *file, const wp_txn *tx
 		return error;
 	session->pins[position].version = ref_of(file->env, revision.version);
 	*page = record_pin(session, position, file, revision.copy.hold.frame,
-	                   WP_WRITE | PIN_IS_REVISION |
+	                   WP_WRITE | PIN_IS_REVISION | (flags & POLICY_FLAGS) |
 	                           (txn->viewpoint.at == NEWEST ? PIN_COMMITS_ALONE : 0));
 	return 0;
 }
@@ -40,18 +40,24 @@ int versioned_get_to_write(struct session *session, wp_file *file, wp_txn *txn, 
 	if (error != 0)
 		return error;
 	error = pin_revision(session, file, &writer, pgno,
-	                     (flags & WP_NOWAIT) | (flags & WP_CREATE ? ACCESS_EXTEND : 0), page);
+	                     (flags & (WP_NOWAIT | POLICY_FLAGS)) |
+	                             (flags & WP_CREATE ? ACCESS_EXTEND : 0),
+	                     page);
 	return error != 0 && txn == NULL ? txn_close_after(session, writer.use, error) : error;
 }
 
 /* Pages that others have appended, committed or not, are passed over. */
 static int append_first_free(struct session *session, wp_file *file, const wp_txn *txn,
-                             uint64_t *pgno, void **page)
+                             unsigned flags, uint64_t *pgno, void **page)
 {
-	struct length_history newest;
-	int error = EEXIST;
+	struct length_history seen, newest;
+	int error = history_of_length(session, file->id, txn->viewpoint, &seen);
 
-	for (uint64_t candidate = 0; error == EEXIST; candidate++) {
+	if (error != 0)
+		return error;
+	error = EEXIST;
+	for (uint64_t candidate = view_pages_for(&file->view, seen.length); error == EEXIST;
+	     candidate++) {
 		error = history_of_length(session, file->id,
 		                          (struct viewpoint){NEWEST, txn->use.number}, &newest);
 		candidate = larger(candidate, view_pages_for(&file->view, newest.length));
@@ -59,14 +65,14 @@ static int append_first_free(struct session *session, wp_file *file, const wp_tx
 			error = get_check_room(session, file, candidate, true);
 		if (error == 0)
 			error = pin_revision(session, file, txn, candidate,
-			                     ACCESS_EXTEND | ACCESS_APPEND, page);
+			                     flags | ACCESS_EXTEND | ACCESS_APPEND, page);
 		if (error == 0)
 			*pgno = candidate;
 	}
 	return error;
 }
 
-int versioned_append(wp_file *file, wp_txn *txn, uint64_t *pgno, void **page)
+int versioned_append(wp_file *file, wp_txn *txn, unsigned flags, uint64_t *pgno, void **page)
 {
 	struct session *session;
 	wp_txn writer;
@@ -76,7 +82,7 @@ int versioned_append(wp_file *file, wp_txn *txn, uint64_t *pgno, void **page)
 		error = join_or_open(session, txn, &writer);
 	if (error != 0)
 		return error;
-	error = append_first_free(session, file, &writer, pgno, page);
+	error = append_first_free(session, file, &writer, flags, pgno, page);
 	return error != 0 && txn == NULL ? txn_close_after(session, writer.use, error) : error;
 }
 
@@ -90,8 +96,12 @@ int versioned_put(struct session *session, wp_file *file, uint32_t position, uns
 {
 	const struct pin *pin = &session->pins[position];
 	struct version *version = node_at(file->env, pin->version);
-	struct revision revision = {session, file, word_load(&version->pgno), version,
-	                            copy_in_frame(file, pin->frame)};
+	struct revision revision = {session,
+	                            file,
+	                            word_load(&version->pgno),
+	                            version,
+	                            copy_in_frame(file, pin->frame),
+	                            policy_merge_flags(pin->flags, flags)};
 	bool is_alone = pin->flags & PIN_COMMITS_ALONE;
 	struct txn_use alone = is_alone ? own_txn_of(file->env, pin) : (struct txn_use){0};
 	int error = 0;
@@ -153,8 +163,10 @@ int versioned_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *byt
 		error = write_in_page(session, file, &writer, offset + total,
 		                      (const char *)bytes + total, part);
 	}
-	if (txn != NULL)
-		return error;
+	if (txn != NULL) /* EINVAL if it expired under us, and a rival took the page */
+		return error == EINVAL && txn_has_failed(txn->shared)
+		               ? txn_check(txn->env, txn->shared)
+		               : error;
 	return error == 0 ? txn_commit(session, writer.use)
 	                  : txn_close_after(session, writer.use, error);
 }
