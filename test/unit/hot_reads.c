@@ -1,5 +1,6 @@
 /* Reading a hot page or value stores only to the reader's own slot, and makes no system call. */
 #include "test/unit/store.h"
+#include "test/unit/txn.h"
 
 #include <signal.h>
 #include <sys/mman.h>
@@ -121,6 +122,39 @@ TEST_EACH(hits_make_no_system_call, 2)
 	open_for_round(_i);
 	REQUIRE_EQ(fate_of(forbid_system_calls, read_on), 0);
 	REQUIRE_EQ(fate_of(forbid_system_calls, miss), SIGSYS);
+}
+
+static wp_txn *snapshot;
+
+static void read_snapshot(void)
+{
+	for (int pass = 0; pass < 20; pass++) {
+		require_range(snapshot, 0, HOT_PAGES, 1);
+		require_range(NULL, 0, HOT_PAGES / 2, 2);
+	}
+}
+
+/* Half of what it sees are old versions. */
+static void run_snapshot_trial(const void *argument)
+{
+	const struct trial *trial = argument;
+
+	snapshot = begin(0);
+	store_range(NULL, 0, HOT_PAGES / 2, 2);
+	read_snapshot();
+	trial->confine();
+	trial->work();
+	confined_exit();
+}
+
+TEST_EACH(snapshot_hits_store_nothing_and_make_no_system_call, 2)
+{
+	if (_i == 1)
+		skip_unless_calls_can_be_filtered();
+	open_versioned(NULL, HOT_PAGES);
+	child_run(run_snapshot_trial,
+	          &(struct trial){_i == 0 ? protect_all_but_the_slots : forbid_system_calls,
+	                          read_snapshot});
 }
 
 static void read_when_told(const void *unused)
