@@ -38,8 +38,6 @@ int file_refuse_past_end(const wp_file *file, uint64_t pgno, uint64_t length)
 int file_enter_call_slowly(const char *call, wp_file *file, const wp_txn *txn, bool writes,
                            struct session **session)
 {
-	if (file == NULL)
-		return FAILURE(EINVAL, "%s: `file` is NULL", call);
 	if (txn != NULL)
 		return FAILURE(
 		        EINVAL,

@@ -3,6 +3,7 @@
 #define MPOOL_FILE_HANDLE_H
 
 #include "mpool/env/session.h"
+#include "os/error.h"
 
 /* The id of an inherited handle whose file has gone. No frame or record ever has it. */
 #define FILE_ID_STALE (UINT64_C(1) << 62)
@@ -20,7 +21,9 @@ static inline int file_enter_call(const char *call, wp_file *file, const wp_txn 
                                   struct session **session)
 {
 	*session = latest_session;
-	if (LIKELY(file != NULL && txn == NULL && session_env(*session) == file->env &&
+	if (UNLIKELY(file == NULL))
+		return FAILURE(EINVAL, "%s: `file` is NULL", call);
+	if (LIKELY(txn == NULL && session_env(*session) == file->env &&
 	           (!writes || file->is_writable) && file->id != FILE_ID_STALE))
 		return 0;
 	return file_enter_call_slowly(call, file, txn, writes, session);
