@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "test/soak/bank.h"
 #include "test/soak/ledger.h"
 #include "test/soak/values.h"
 #include "test/support/observe.h"
@@ -44,9 +45,16 @@ static void audit_file(wp_env *env, unsigned file)
 
 static void audit(const void *unused)
 {
-	static const char *const zeros[] = {"pins",           "undo_records", "pages_lost",
-	                                    "timeouts",       "write_errors", "regions_rebuilt",
-	                                    "damaged_extents"};
+	static const char *const zeros[] = {"pins",
+	                                    "undo_records",
+	                                    "pages_lost",
+	                                    "timeouts",
+	                                    "write_errors",
+	                                    "regions_rebuilt",
+	                                    "damaged_extents",
+	                                    "transactions",
+	                                    "retained_versions",
+	                                    "retained_bytes"};
 	wp_env *env;
 
 	(void)unused;
@@ -60,6 +68,7 @@ static void audit(const void *unused)
 	for (unsigned file = 0; file < FILES; file++)
 		audit_file(env, file);
 	values_audit(env);
+	bank_audit(env);
 	REQUIRE_EQ(env_counter(env, "dirty_pages"), 0);
 	MUST(wp_env_close(env));
 }
@@ -75,7 +84,8 @@ void audit_counters(void)
 	static const char *const names[] = {
 	        "hits",           "misses",         "pages_created", "dirty_evictions", "syncs",
 	        "waits",          "dead_processes", "prefetch_hits", "pages_trickled",  "copy_hits",
-	        "values_evicted", "compressions",   "spill_reads",   "bytes_compacted"};
+	        "values_evicted", "compressions",   "spill_reads",   "bytes_compacted", "commits",
+	        "versions_kept",  "versions_thawed"};
 	wp_env *env;
 
 	MUST(wp_env_open(".", "read_only", &env));

@@ -2,8 +2,8 @@
  * The soak: readers, writers and syncers share files of several page sizes in a cache that is too
  * small for them, while they are killed and stopped at random. They also prefetch, scan and
  * trickle, in the background too, and use two stores, of which one spills, while both budgets
- * change. Every page and value that anyone reads is checked. Each round ends with the death of all,
- * and an audit.
+ * change. Writers make transfers in transactions, which the others add up in snapshots. Every page
+ * and value that anyone reads is checked. Each round ends with the death of all, and an audit.
  *
  * The seed fixes the choices but not the timing, so a run does not repeat exactly.
  */
@@ -13,6 +13,7 @@
 #include <stdlib.h>
 
 #include "test/soak/audit.h"
+#include "test/soak/bank.h"
 #include "test/soak/crew.h"
 #include "test/soak/ledger.h"
 #include "test/soak/stall.h"
@@ -79,6 +80,7 @@ int main(int argc, char **argv)
 	scratch_enter();
 	ledger_create();
 	values_create();
+	bank_create();
 	stalls_create(blows);
 	run_rounds(blows, seed);
 	audit_counters();

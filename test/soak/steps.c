@@ -4,6 +4,7 @@
 #include <stdbool.h>
 #include <string.h>
 
+#include "test/soak/bank.h"
 #include "test/soak/stall.h"
 #include "test/soak/values.h"
 #include "test/support/pattern.h"
@@ -305,6 +306,7 @@ void step_attach(struct worker *worker)
 	for (unsigned file = 0; file < FILES; file++)
 		open_file(worker, file);
 	stores_open(worker);
+	bank_open(worker);
 }
 
 static void reattach(struct worker *worker)
@@ -314,7 +316,7 @@ static void reattach(struct worker *worker)
 }
 
 enum role { WRITER, READER, SYNCER, ROLES };
-enum { SHARES = 100 };
+enum { SHARES = 120 };
 
 /* Each role's shares add up to SHARES. Syncers mostly read, or few pages would stay dirty. */
 static const struct {
@@ -343,6 +345,9 @@ static const struct {
         {step_compute_value, {0, 6, 5}},
         {step_resize, {0, 0, 1}},
         {step_switch_compressor, {0, 0, 3}},
+        {step_transfer, {20, 0, 0}},
+        {step_audit_bank, {0, 10, 6}},
+        {step_read_bank, {0, 10, 14}},
 };
 
 void step_at_random(struct worker *worker)

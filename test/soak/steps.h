@@ -8,7 +8,7 @@
 
 /* Workers in order of their index. Record `r` belongs to writer `r % WRITERS`. */
 enum { WRITERS = 3, READERS = 2, SYNCERS = 2, WORKERS = WRITERS + READERS + SYNCERS };
-enum { STORES = 2 };
+enum { STORES = 2, BOOKS = 2 };
 
 /* The handles are NULL until it has attached. */
 struct worker {
@@ -17,6 +17,9 @@ struct worker {
 	wp_env *env;
 	wp_file *files[FILES];
 	wp_store *stores[STORES];
+	wp_file *books[BOOKS];
+	wp_txn *snapshot;       /* or NULL */
+	uint64_t snapshot_hash; /* of what it saw at first */
 };
 
 bool one_in(struct worker *worker, uint64_t count);
