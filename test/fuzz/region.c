@@ -13,6 +13,7 @@
 #include "test/fuzz/fuzz.h"
 #include "test/fuzz/specimen.h"
 #include "test/fuzz/stores.h"
+#include "test/fuzz/versions.h"
 #include "test/support/confine.h"
 #include "test/support/observe.h"
 #include "test/support/pattern.h"
@@ -64,6 +65,12 @@ static int visit_store(const wp_store_info *store, void *sum)
 	return 0;
 }
 
+static int visit_txn(const wp_txn_info *txn, void *sum)
+{
+	*(uint64_t *)sum += txn->retained_bytes;
+	return 0;
+}
+
 static void inspect(wp_env *env)
 {
 	uint64_t values[COUNTERS_MAX], sum = 0;
@@ -74,6 +81,7 @@ static void inspect(wp_env *env)
 	accepted(wp_env_list_stores(env, visit_store, &sum));
 	accepted(wp_env_list_buffers(env, visit_buffer, &sum));
 	accepted(wp_env_list_processes(env, visit_process, &sum));
+	accepted(wp_env_list_txns(env, visit_txn, &sum));
 }
 
 static void observe(const char *home)
@@ -103,7 +111,7 @@ static void use(wp_env *env, const struct data_file *data, enum trust trust)
 			continue;
 		if (trust >= TRUST_KEYS)
 			REQUIRE_EQ(pattern_version(bytes, data->page_size, pgno),
-			           pgno == DIRTY_PAGE || pgno == DIRTY_PAGE + 1 ? 2 : 1);
+			           specimen_version(pgno));
 		if (pgno % 2 == 0 && accepted(wp_get(file, NULL, pgno, WP_WRITE, &page)))
 			accepted(wp_put(file, page, 0));
 	}
@@ -135,6 +143,7 @@ static bool attach(const char *home, struct damage damage)
 	stores_use(env, trust);
 	for (size_t i = 0; i < DATA_FILES; i++)
 		use(env, &data_files[i], trust);
+	versions_use(env, trust);
 	accepted(wp_env_close(env));
 	return is_whole;
 }
@@ -175,6 +184,8 @@ static void require_specimen_recovers(const char *home)
 		MUST(wp_file_open(env, data_files[i].name, data_files[i].options, &file));
 		REQUIRE_EQ(page_version(file, DIRTY_PAGE), 2);
 	}
+	versions_use(env, TRUST_ALL);
+	REQUIRE_EQ(env_counter(env, "retained_versions"), 0);
 	MUST(wp_env_close(env));
 }
 

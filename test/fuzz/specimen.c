@@ -11,6 +11,7 @@
 
 #include "mpool/file/stamp.h"
 #include "test/fuzz/stores.h"
+#include "test/fuzz/versions.h"
 #include "test/support/child.h"
 #include "test/support/observe.h"
 #include "test/support/pattern.h"
@@ -20,7 +21,8 @@
 enum { PARTS_MAX = 40, UNUSED_PAGES = 2 };
 
 const struct data_file data_files[DATA_FILES] = {{"narrow", 512, "page_size=512,compressed_copies"},
-                                                 {"wide", DATA_PAGE_SIZE_MAX, "page_size=4K"}};
+                                                 {"wide", DATA_PAGE_SIZE_MAX, "page_size=4K"},
+                                                 {"versioned", 512, "page_size=512,multiversion"}};
 
 /* The corpus names a part by its place here, so new ones come at the end. */
 static const char *const part_patterns[] = {
@@ -104,12 +106,15 @@ static void use_until_killed(const void *unused)
 	(void)unused;
 	MUST(wp_env_open(home, "create,cache_size=40K,cache_max=64K", &env));
 	spill_values(env);
-	for (size_t i = 0; i < DATA_FILES; i++)
+	for (size_t i = 0; i < VERSIONED_FILE; i++)
 		use_file(env, &data_files[i]);
+	wp_file *versioned = versions_open(env); /* so that its record is the next */
+
 	MUST(wp_file_open(env, NULL, "page_size=512", &temporary));
 	page_store(temporary, 0, 1);
 	stores_fill_second(env);
 	read_ahead(env);
+	versions_fill(env, versioned);
 	parent_tell(0);
 	parent_hear();
 }

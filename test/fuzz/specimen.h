@@ -1,7 +1,7 @@
 /*
  * A small home whose only user was killed, with clean and dirty pages of two sizes, pins,
- * unfinished changes, pages read ahead or in flight, a temporary file, compressed copies, and
- * values in frames, in extents and in the spill file. It is made once, and put
+ * unfinished changes, pages read ahead or in flight, a temporary file, compressed copies,
+ * transactions, and values in frames, in extents and in the spill file. It is made once, and put
  * back before each input.
  */
 #ifndef TEST_FUZZ_SPECIMEN_H
@@ -12,10 +12,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { DATA_FILES = 2, DATA_PAGES = 12, DATA_PAGE_SIZE_MAX = 4096 };
+enum { VERSIONED_FILE = 2, DATA_FILES = 3, DATA_PAGES = 12, DATA_PAGE_SIZE_MAX = 4096 };
 
 /* This page of each data file is at version 2 in the cache, and 1 on disk. */
 enum { DIRTY_PAGE = 4 };
+
+static inline uint64_t specimen_version(uint64_t pgno)
+{
+	return pgno == DIRTY_PAGE || pgno == DIRTY_PAGE + 1 ? 2 : 1;
+}
 
 extern const struct data_file {
 	const char *name;

@@ -41,7 +41,7 @@ void stores_fill_second(wp_env *env)
 	MUST_FAIL(wp_store_borrow_or_claim(kept, &unset, sizeof unset, &value, NULL), WP_NOTFOUND);
 }
 
-static bool worked(int result, enum trust trust)
+bool worked(int result, enum trust trust)
 {
 	if (trust == TRUST_ALL)
 		MUST(result);

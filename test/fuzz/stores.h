@@ -20,6 +20,9 @@ enum trust {
 	TRUST_ALL    /* no call fails */
 };
 
+/* As accepted(), but with TRUST_ALL the call must succeed. */
+bool worked(int result, enum trust trust);
+
 void stores_use(wp_env *env, enum trust trust);
 
 #endif
