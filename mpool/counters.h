@@ -42,6 +42,8 @@
 	ROW(BYTES_SPILLED, "bytes_spilled", "Bytes written to the spill file") \
 	ROW(BYTES_COMPACTED, "bytes_compacted", "Bytes of extents moved to reclaim space") \
 	ROW(DAMAGED_EXTENTS, "damaged_extents", "Reads of an extent that failed its checksum") \
+	ROW(WIRINGS_DECLINED, "wirings_declined", "Pages not wired, for want of room") \
+	ROW(SWIPS_MENDED, "swips_mended", "Swips that were stale or new, and were set") \
 	ROW(COMMITS, "commits", "Commits that changed something") \
 	ROW(CONFLICTS, "conflicts", "Writes refused for a conflict") \
 	ROW(PAGES_DISPLACED, "pages_displaced", "Pinned pages that a commit left to their readers") \
@@ -61,6 +63,7 @@
 	ROW(HOT_BYTES, "hot_bytes", "Bytes in the hot band") \
 	ROW(COOL_BYTES, "cool_bytes", "Bytes in the cool band") \
 	ROW(LARGE_BYTES, "large_bytes", "Bytes in the large-value zone") \
+	ROW(WIRED_BYTES, "wired_bytes", "Bytes that are exempt from eviction") \
 	ROW(WARMTH_0, "warmth_0", "Pages of warmth 0") \
 	ROW(WARMTH_1, "warmth_1", "Pages of warmth 1") \
 	ROW(WARMTH_2, "warmth_2", "Pages of warmth 2") \

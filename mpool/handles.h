@@ -195,7 +195,9 @@ struct session {
 	bool is_repacking;   /* so the frame that it wants will free more than it takes */
 	uint32_t last_txn, last_probed_txn;
 	uint64_t next_txn_probe;
-	uint64_t patience; /* in place of lock_timeout, for work that another can finish; or 0 */
+	uint64_t patience;  /* in place of lock_timeout, for work that another can finish; or 0 */
+	uint32_t swip_hand; /* the vector that it looked at last for a free one */
+	unsigned swip_pause;
 	struct stream streams[STREAMS];
 	uint64_t stream_clock;
 	struct lead lead;

@@ -87,6 +87,7 @@ struct frame {
 		os_half needs_extent; /* KEY_VALUE: anyone; a hint of enum extent_need */
 		os_half end;   /* COMMITTED: how many of the page's bytes the file must come to hold
 		                */
+		os_half swips; /* otherwise: anyone; a hint of where in the heap its vector is */
 		os_half saved; /* UNDO: how many bytes; `pgno` is their offset in the page */
 	};
 	os_byte is_charged; /* whoever owns both the frame and the budget */
@@ -100,6 +101,8 @@ struct frame {
 	os_byte priority;
 	os_byte laps;       /* of the hand, before it loses warmth */
 	os_byte was_spared; /* for being dirty, since it was last wanted */
+
+	os_byte is_wired; /* a pinner or the owner, by compare-and-swap */
 };
 
 _Static_assert(sizeof(struct frame) == CACHE_LINE, "a frame's header is one cache line");
@@ -131,6 +134,18 @@ struct size_class {
 	os_word swept_at;     /* by the policy's clock */
 	os_word hollow_from;  /* no vacant frame below it is hollow; see policy/spare.c */
 	os_word freed;        /* frames that the last trim kept, and those released since */
+
+	/* Hints; see descent/wire.h and descent/swip.h. */
+	_Alignas(CACHE_LINE) os_word wired; /* frames */
+	os_word swip_vectors;               /* the first, in the heap */
+	os_word swip_vector_count;
+};
+
+/* In the heap. Each swip is a frame's index above an enum wp_swip. Anyone; any value is valid. */
+struct swip_vector {
+	_Alignas(CACHE_LINE) os_word parent; /* the index of a frame */
+	os_half next;
+	_Alignas(CACHE_LINE) os_half swips[];
 };
 
 /* Kept in the preamble, and so across a rebuild. */

@@ -130,6 +130,12 @@ static inline unsigned byte_load(const os_byte *byte)
 	return AO_char_load(&byte->value);
 }
 
+static inline bool byte_swap(os_byte *byte, unsigned expected, unsigned value)
+{
+	return AO_char_compare_and_swap_full(&byte->value, (unsigned char)expected,
+	                                     (unsigned char)value);
+}
+
 static inline void byte_store(os_byte *byte, unsigned value)
 {
 	AO_char_store(&byte->value, (unsigned char)value);

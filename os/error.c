@@ -116,3 +116,8 @@ const char *wp_strerror(int code)
 		return code > 0 ? strerror(code) : "Unknown error";
 	}
 }
+
+int wp_set_errmsg(int code, const char *text)
+{
+	return FAILURE(code, "%s", text != NULL ? text : wp_strerror(code));
+}

@@ -8,6 +8,7 @@
 
 #include "mpool/ahead/flight.h"
 #include "mpool/catalog/catalog.h"
+#include "mpool/descent/wire.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
@@ -110,6 +111,7 @@ int recover(wp_env *env, const struct dead *dead)
 	FOR_EACH_CLASS (view, env) {
 		recover_frames(env, view, dead, false);
 		recover_frames(env, view, dead, true);
+		wires_recount(view);
 		ring_sweep(view);
 	}
 	for (unsigned index = 0; index < file_limit(env); index++)

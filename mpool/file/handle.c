@@ -71,3 +71,16 @@ size_t wp_file_page_size(const wp_file *file)
 {
 	return file != NULL ? view_page_size(&file->view) : 0;
 }
+
+unsigned wp_file_flags(const wp_file *file)
+{
+	if (file == NULL)
+		return 0;
+	return (file->is_writable ? 0U : WP_FILE_READ_ONLY) |
+	       (file->is_multiversion ? WP_FILE_MULTIVERSION : 0U);
+}
+
+wp_env *wp_file_env(const wp_file *file)
+{
+	return file != NULL ? file->env : NULL;
+}

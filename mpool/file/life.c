@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "mpool/ahead/reader.h"
+#include "mpool/descent/wire.h"
 #include "mpool/file/claim.h"
 #include "mpool/file/descriptor.h"
 #include "mpool/file/handle.h"
@@ -152,7 +153,12 @@ int file_close(struct session *session, wp_file *file)
 	                    ? sync_write_back(session, file->id, file)
 	                    : 0;
 
+	wp_env *env = file->env;
+	file_id id = file->id;
+
 	file_free(file, is_known);
+	if (is_known)
+		wires_review_file(env, id);
 	if (is_known && is_temporary)
 		temporaries_collect(session);
 	if (is_known && is_temporary && error == 0)

@@ -96,6 +96,7 @@ static unsigned buffer_flags(const struct frame *frame)
 	return (state_dirty(state) ? WP_BUFFER_DIRTY : 0U) |
 	       (frame_band(frame) == BAND_HOT ? WP_BUFFER_HOT : 0U) |
 	       (frame_band(frame) == BAND_LARGE ? WP_BUFFER_LARGE : 0U) |
+	       (byte_load(&frame->is_wired) ? WP_BUFFER_WIRED : 0U) |
 	       (state_owner(state) != 0 ? WP_BUFFER_EXCLUSIVE : 0U) |
 	       (state_phase(state) == PHASE_LOADING ? WP_BUFFER_LOADING : 0U);
 }

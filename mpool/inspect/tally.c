@@ -73,6 +73,7 @@ void tally_frame(const struct class_view *view, const struct frame *frame, uint6
 	values[frame_band(frame) == BAND_HOT     ? COUNT_HOT_BYTES
 	       : frame_band(frame) == BAND_LARGE ? COUNT_LARGE_BYTES
 	                                         : COUNT_COOL_BYTES] += view_page_size(view);
+	values[COUNT_WIRED_BYTES] += byte_load(&frame->is_wired) ? view_page_size(view) : 0;
 	values[COUNT_WARMTH_0 + byte_load(&frame->warmth) % (WARMTH_MAX + 1)]++;
 }
 

@@ -27,6 +27,15 @@ static inline size_t part_in_file(const wp_file *file, uint64_t offset, size_t l
 	return offset < size ? size - offset : 0;
 }
 
+static ALWAYS_INLINE void note_peek(struct session *session, const struct class_view *view,
+                                    const struct frame *frame)
+{
+	/* Pairs with the trimmer's os_fence_everyone(): it sees this, or we see the page gone. */
+	half_store(&session->slot->peeked, frame_ref(view, frame));
+	CRASH_POINT(frame_peeked);
+	fence_compiler();
+}
+
 /*
  * The range lies in one page. On success, returns its frame and shortens `length` at the end of the
  * file, as it was when the page held these bytes.
@@ -42,10 +51,7 @@ static ALWAYS_INLINE struct frame *read_optimistically(struct session *session, 
 	if (UNLIKELY(frame == NULL || state_phase(state) != PHASE_READY))
 		return NULL;
 
-	/* Pairs with the trimmer's os_fence_everyone(): it sees this, or we see the page gone. */
-	half_store(&session->slot->peeked, frame_ref(view, frame));
-	CRASH_POINT(frame_peeked);
-	fence_compiler();
+	note_peek(session, view, frame);
 	if (UNLIKELY(word_acquire(&frame->state) != state))
 		return NULL;
 	size_t part = part_in_file(file, offset, *length);

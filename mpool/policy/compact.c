@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "mpool/descent/wire.h"
 #include "mpool/file/cut.h"
 #include "mpool/file/writeback.h"
 #include "mpool/page/pin.h"
@@ -112,6 +113,7 @@ static int move(struct session *session, const struct class_view *view, struct f
 		return error;
 	}
 	warn_purgers(session_env(session), from);
+	wire_hand_over(from, to);
 	frame_empty(from);
 	ring_hand_over(view, from, to);
 	frame_release(to);

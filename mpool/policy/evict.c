@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 #include "mpool/ahead/flight.h"
+#include "mpool/descent/wire.h"
 #include "mpool/file/writeback.h"
 #include "mpool/file/writer.h"
 #include "mpool/page/class.h"
@@ -36,7 +37,7 @@ struct search {
 	unsigned dirty_skips;
 	unsigned write_failures, freeze_failures;
 	file_id failed_file;
-	bool met_other_pin, met_other_work;
+	bool met_other_pin, met_other_work, met_wired, may_take_wired;
 	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
 };
 
@@ -161,6 +162,7 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 		return false;
 	}
 	id = word_load(&frame->file); /* only now is the key certain */
+	unwire(victim->view, frame);
 	frame_empty(frame);
 	count_event(session, id, was_dirty ? COUNT_DIRTY_EVICTIONS : COUNT_CLEAN_EVICTIONS);
 	if (victim->band <= BAND_HOT)
@@ -190,6 +192,10 @@ static bool try_take(struct search *search, const struct candidate *victim)
 
 	if (!byte_load(&frame->is_charged))
 		return false;
+	if (UNLIKELY(byte_load(&frame->is_wired)) && !search->may_take_wired) {
+		search->met_wired = true;
+		return false;
+	}
 	if (state_phase(state) == PHASE_READY)
 		return try_evict_page(search, victim, state);
 	if (state_is_ahead(state))
@@ -281,6 +287,13 @@ static bool search_headers(struct search *search, const struct class_view *only,
 	return false;
 }
 
+static bool search_wired(struct search *search, const struct class_view *only,
+                         struct candidate *victim)
+{
+	search->may_take_wired = search->met_wired && !search->met_other_work;
+	return search->may_take_wired && search_headers(search, only, victim);
+}
+
 static void sweep_if_due(const wp_env *env)
 {
 	uint64_t clock = word_load(&env->pool->clock);
@@ -345,7 +358,8 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 		sweep_if_due(env);
 		cause[0] = '\0';
 		search = (struct search){session, .cause = cause};
-		if (search_rings(&search, only, victim) || search_headers(&search, only, victim))
+		if (search_rings(&search, only, victim) || search_headers(&search, only, victim) ||
+		    search_wired(&search, only, victim))
 			return supply_unchain(session, victim->view, victim->frame);
 	} while (pause_for_others(&search, &started, may_wait));
 	return refuse_full(&search, may_wait);

@@ -1,5 +1,6 @@
 #include "mpool/policy/policy.h"
 
+#include "mpool/descent/wire.h"
 #include "mpool/page/class.h"
 #include "mpool/page/frame.h"
 #include "mpool/policy/bands.h"
@@ -99,6 +100,8 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 	struct frame *frame = candidate->frame;
 	unsigned warmth = byte_load(&frame->warmth), laps = byte_load(&frame->laps);
 
+	if (UNLIKELY(byte_load(&frame->is_wired)))
+		wire_review(session_env(session), candidate->view, frame);
 	if (candidate->band != BAND_HOT && candidate->band != BAND_LARGE) {
 		byte_store(&frame->warmth, 0);
 		count_event(session, word_load(&frame->file), COUNT_PROMOTIONS);
@@ -118,7 +121,8 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 
 static bool is_warm(const struct frame *frame)
 {
-	return byte_load(&frame->warmth) > 0 && state_phase(word_load(&frame->state)) != PHASE_FREE;
+	return (byte_load(&frame->warmth) > 0 || byte_load(&frame->is_wired)) &&
+	       state_phase(word_load(&frame->state)) != PHASE_FREE;
 }
 
 static bool find_next_front(const wp_env *env, const struct class_view *only, struct front *front)
@@ -314,7 +318,11 @@ void policy_note_use(struct session *session, const struct class_view *view, str
 		steer(view, frame, 0, 0, BAND_DOOMED);
 	if (flags & WP_KEEP_HOT)
 		steer(view, frame, WARMTH_MAX, WARMTH_MAX, BAND_HOT);
-	if (flags & HINT_FLAGS || was_miss)
+	if (UNLIKELY(flags & WP_WIRE) && wire(session, view, frame))
+		steer(view, frame, WARMTH_MAX, WARMTH_MAX, BAND_HOT);
+	if (UNLIKELY(flags & (WP_UNWIRE | WP_EVICT)))
+		unwire(view, frame);
+	if (flags & HINT_FLAGS & ~(unsigned)WP_WIRE || was_miss)
 		return;
 	unsigned warmth = byte_load(&frame->warmth);
 

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "mpool/descent/wire.h"
 #include "mpool/page/table.h"
 #include "mpool/policy/budget.h"
 #include "mpool/policy/evict.h"
@@ -31,6 +32,7 @@ void supply_return(const struct class_view *view, struct frame *frame)
 
 void supply_drop_page(const struct class_view *view, struct frame *frame)
 {
+	unwire(view, frame);
 	frame_empty(frame);
 	supply_return(view, frame);
 }
