@@ -30,6 +30,8 @@ library_sources = \
 	mpool/catalog/block.c mpool/catalog/block.h mpool/catalog/catalog.c \
 	mpool/catalog/catalog.h mpool/catalog/format.h mpool/catalog/index.c mpool/catalog/index.h \
 	mpool/catalog/journal.c \
+	mpool/descent/calls.c mpool/descent/swip.c mpool/descent/swip.h mpool/descent/wire.c \
+	mpool/descent/wire.h \
 	mpool/env/conf.c mpool/env/conf.h mpool/env/configure.c mpool/env/configure.h \
 	mpool/env/env.c mpool/env/options.c mpool/env/options.h mpool/env/recover.c \
 	mpool/env/recover.h mpool/env/session.c mpool/env/session.h mpool/env/waiting.c \
@@ -69,9 +71,14 @@ library_sources = \
 	mpool/version/calls.h mpool/version/chain.c mpool/version/commit.c mpool/version/copy.c \
 	mpool/version/copy.h mpool/version/format.h mpool/version/handle.c mpool/version/history.c \
 	mpool/version/history.h mpool/version/keep.c mpool/version/keep.h mpool/version/orphan.c \
-	mpool/version/read.c mpool/version/revise.c mpool/version/revise.h mpool/version/rival.c \
-	mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c mpool/version/txn.c \
-	mpool/version/txn.h mpool/version/write.c
+	mpool/version/quick.h mpool/version/read.c mpool/version/revise.c mpool/version/revise.h \
+	mpool/version/rival.c mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c \
+	mpool/version/txn.c mpool/version/txn.h mpool/version/write.c \
+	ext/bytes.c ext/bytes.h ext/fail.c ext/fail.h \
+	ext/tree/build.c ext/tree/check.c ext/tree/cursor.c ext/tree/format.h ext/tree/get.c \
+	ext/tree/life.c ext/tree/mark.c ext/tree/merge.c ext/tree/node.c ext/tree/node.h \
+	ext/tree/overflow.c ext/tree/overflow.h ext/tree/page.c ext/tree/put.c ext/tree/shape.c \
+	ext/tree/shape.h ext/tree/space.c ext/tree/space.h ext/tree/split.c ext/tree/tree.h
 if PORTABLE_OS
 library_sources += os/portable.c
 else

@@ -44,6 +44,8 @@ typedef struct wp_env wp_env;
 typedef struct wp_file wp_file;
 typedef struct wp_store wp_store;
 typedef struct wp_txn wp_txn;
+typedef struct wp_tree wp_tree;
+typedef struct wp_tree_cursor wp_tree_cursor;
 
 /* Errors */
 
@@ -63,6 +65,9 @@ const char *wp_strerror(int code);
 /* This thread's last failure: what, where, what to do. Valid until its next call. */
 const char *wp_errmsg(void);
 
+/* For code that is built on these calls: makes `text` this thread's last failure. Gives `code`. */
+int wp_set_errmsg(int code, const char *text);
+
 /* The library's version, as in "1.2.3". */
 const char *wp_version(void);
 
@@ -72,11 +77,12 @@ const char *wp_version(void);
  * Attaches to the cache of the directory `home`, which must exist.
  *
  * Options: create, private, read_only; cache_size, cache_max, compressed_size, spill_size,
- * small_value_floor, region_dir, mode, lock_timeout; and, for this handle alone, io_backend,
- * trickle, write_rate and compressors. HOME/warmpool.conf may hold all but the first three, one to
- * a line, and `options` overrides it. An option that neither states keeps the environment's value.
- * While others are attached the environment's values stand, except that lock_timeout applies to
- * this handle. cache_size, cache_max and compressed_size may be percentages of memory, as in "25%".
+ * small_value_floor, retention_size, region_dir, mode, lock_timeout; and, for this handle alone,
+ * io_backend, trickle, write_rate and compressors. HOME/warmpool.conf may hold all but the first
+ * three, one to a line, and `options` overrides it. An option that neither states keeps the
+ * environment's value. While others are attached the environment's values stand, except that
+ * lock_timeout applies to this handle. cache_size, cache_max and compressed_size may be percentages
+ * of memory, as in "25%".
  *
  * With `private` the cache is in this process's own memory; `home` may then be NULL for the current
  * directory, and the child of a fork() can only close the handles. With `read_only` the handle
@@ -85,9 +91,9 @@ const char *wp_version(void);
 int wp_env_open(const char *home, const char *options, wp_env **env);
 
 /*
- * Changes cache_size (up to cache_max), compressed_size, spill_size, small_value_floor or
- * lock_timeout for everyone who is attached, while they work; or trickle, write_rate or compressors
- * for this handle. A bad option changes nothing.
+ * Changes cache_size (up to cache_max), compressed_size, spill_size, small_value_floor,
+ * retention_size or lock_timeout for everyone who is attached, while they work; or trickle,
+ * write_rate or compressors for this handle. A bad option changes nothing.
  *
  * With a lower size it returns once all that is not pinned or borrowed fits, and the memory has
  * gone back to the system. If pages cannot be written, or kept values not spilled, it fails and
@@ -114,6 +120,12 @@ int wp_env_verify(wp_env *env);
  */
 int wp_env_close(wp_env *env);
 
+/*
+ * Tells one life of a region from every other. It changes when the region is removed or rebuilt, as
+ * after a reboot; so while it stays the same, no write that returned has been lost. Never 0.
+ */
+uint64_t wp_env_id(const wp_env *env);
+
 enum { WP_FORCE = 1 << 12 };
 
 /*
@@ -129,8 +141,8 @@ int wp_env_remove(const char *home, unsigned flags);
  * which goes away when the last process that has it closes it or dies.
  *
  * Options: create, read_only, page_size, max_size, priority, read_ahead, mode, direct,
- * compressed_copies, large_value_threshold; and lsn_offset, filter and backing, for which see
- * "Hooks".
+ * compressed_copies, large_value_threshold; multiversion, for which see "Transactions"; and
+ * lsn_offset, filter and backing, for which see "Hooks".
  *
  * All the names of one file share one set of pages. While it is open anywhere or has unwritten
  * pages its page size is fixed: leave page_size out to adopt it; another one gets EINVAL. At other
@@ -156,6 +168,12 @@ int wp_file_close(wp_file *file);
 /* The length in bytes, unwritten pages included. */
 int wp_file_size(wp_file *file, uint64_t *size);
 size_t wp_file_page_size(const wp_file *file);
+
+/* How the handle was opened. */
+enum { WP_FILE_READ_ONLY = 1 << 0, WP_FILE_MULTIVERSION = 1 << 1 };
+
+unsigned wp_file_flags(const wp_file *file);
+wp_env *wp_file_env(const wp_file *file);
 
 /* Shortens the file, or lengthens it with zeros. Waits for pins on the pages that change. */
 int wp_file_truncate(wp_file *file, uint64_t size);
@@ -191,6 +209,8 @@ enum {
 	WP_SCAN = 1 << 4,     /* it says nothing of future use: do not warm the page */
 	WP_EVICT = 1 << 5,    /* the page will not be wanted again: it goes first */
 	WP_KEEP_HOT = 1 << 6, /* the page will be wanted again: warm it fully */
+	WP_WIRE = 1 << 13,    /* exempt it from eviction, if there is room: see "Descent" */
+	WP_UNWIRE = 1 << 14,
 
 	/* The page's priority from now on, in place of its file's, for either. At most one. */
 	WP_PRIORITY_VERY_LOW = 1 << 7,
@@ -211,7 +231,11 @@ enum {
  */
 int wp_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, void **page);
 
-/* Unpins. A change is visible to all, and safe from any process's death, once this returns. */
+/*
+ * Unpins. A change is visible to all, and safe from any process's death, once this returns; or in a
+ * transaction, once that commits. One that cannot be kept is rolled back and unpinned too. The pin
+ * stays only if the arguments are refused.
+ */
 int wp_put(wp_file *file, void *page, unsigned flags);
 
 /*
@@ -241,6 +265,62 @@ int wp_write(wp_file *file, wp_txn *txn, uint64_t offset, const void *buf, size_
  * working set. A read that fails is forgotten, and tried again by whoever wants the page.
  */
 int wp_prefetch(wp_file *file, uint64_t pgno, uint64_t count);
+
+/*
+ * Descent: reading the hot pages of an index with no pin, no copy and no store.
+ *
+ * A peek lends a page whose bytes MAY BE CHANGING, or may have become another page's. Load each
+ * field once, check every offset and length against the page's size before following it, bound
+ * every loop, and act on nothing until wp_peek_is_valid(). The bytes may be read until this
+ * thread's next call that takes a handle; the peek may be validated for as long as the file is
+ * open. Nothing need be put back. docs/descent.md has an example.
+ *
+ * A page that is put back with WP_WIRE is evicted only if nothing else can be. Wiring is declined,
+ * silently, once a quarter of the cache is wired. It ends with WP_UNWIRE, when the page leaves the
+ * cache by any other way, and when nobody has its file open.
+ */
+
+/* The caller allocates it. */
+typedef struct wp_peek {
+	const void *page;
+	const void *private_frame;
+	uint64_t private_words[2];
+} wp_peek;
+
+/*
+ * Reads the page in if need be, and waits for a writer. EAGAIN if it would not stay still: pin it
+ * instead. Flags: WP_NOWAIT, WP_SCAN and WP_WIRE.
+ */
+int wp_peek_begin(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, wp_peek *peek);
+
+/* Whether all that was read so far was of the page as it stood when the peek began. */
+int wp_peek_is_valid(const wp_peek *peek);
+
+/*
+ * Goes from a parent to the child `pgno` that it names in `slot`, a small index of the caller's
+ * choice. EAGAIN, with no message, if the parent's peek is not valid; otherwise as wp_peek_begin().
+ *
+ * Beside a wired parent the cache keeps a swip for each slot: a word that leads to the child's
+ * frame without a search. One that is stale is noticed and mended.
+ */
+int wp_peek_child(wp_file *file, wp_txn *txn, size_t slot, uint64_t pgno, unsigned flags,
+                  wp_peek *peek);
+
+typedef enum wp_swip {
+	WP_SWIP_COLD,      /* not in the cache */
+	WP_SWIP_IN_FLIGHT, /* being read in */
+	WP_SWIP_COOL,      /* in the cache, and among the next to go */
+	WP_SWIP_HOT
+} wp_swip;
+
+enum { WP_PREFETCH = 1 << 15 };
+
+/*
+ * Where a child is now, without waiting or warming it. The parent's peek need not be valid. With
+ * WP_PREFETCH a cold child is prefetched, though `*state` says what it was.
+ */
+int wp_peek_swip(wp_file *file, const wp_peek *parent, size_t slot, uint64_t pgno, unsigned flags,
+                 wp_swip *state);
 
 /*
  * Transactions: snapshot isolation on the pages and lengths of files opened with `multiversion`.
@@ -437,6 +517,69 @@ int wp_store_list(wp_store *store,
                   int (*visit)(const void *key, size_t key_len, size_t value_len, void *arg),
                   void *arg);
 
+/*
+ * Trees: keys in the order of memcmp(), with their values, in a file's pages. docs/tree.md says
+ * more.
+ *
+ * Pages have 512 B to 64 KiB. A key has up to an eighth of a page, and a value up to WP_VALUE_MAX;
+ * otherwise EINVAL and EFBIG. Any number of threads and processes may read and write at once, and
+ * each call is atomic wherever its process dies. On a multiversion file the calls take a
+ * transaction; without one, a change makes its own, and retries conflicts for a quarter of a
+ * second.
+ *
+ * A TREE DOES NOT SURVIVE A POWER LOSS WHILE IT IS BEING WRITTEN: that is, from its first change
+ * until the next wp_tree_sync() or wp_tree_close(). It then gives WP_DAMAGED at open, as does a
+ * copy made in that time. So does any page that fails its checks, when it is reached.
+ */
+
+/* An empty file becomes an empty tree. Close the tree before the file. */
+int wp_tree_open(wp_file *file, wp_tree **tree);
+
+/* Syncs it first, unless the file is read-only. The handle is freed whatever this returns. */
+int wp_tree_close(wp_tree *tree);
+
+/* Syncs the file, and marks the tree as whole unless others are changing it meanwhile. */
+int wp_tree_sync(wp_tree *tree);
+
+int wp_tree_put(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len, const void *value,
+                size_t value_len);
+
+/*
+ * `*value_len`, which may be NULL, is the whole value's. If that is over `buf_len` the result is
+ * ERANGE, and `buf` has the first bytes. After any other failure it may hold anything.
+ */
+int wp_tree_get(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len, void *buf,
+                size_t buf_len, size_t *value_len);
+
+/* WP_NOTFOUND if the key had no value. */
+int wp_tree_delete(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len);
+
+/*
+ * Goes through the keys from `from` up to but not including `to`, or with a NULL `to` to the end.
+ * It prefetches, does not warm the leaves, and holds nothing between calls. Without a transaction
+ * it gives, once and in order, each key that is there throughout. One thread may use it at a time.
+ */
+int wp_tree_cursor_open(wp_tree *tree, wp_txn *txn, const void *from, size_t from_len,
+                        const void *to, size_t to_len, wp_tree_cursor **cursor);
+
+/* Lends a record until the cursor's next call; or WP_NOTFOUND at the end. Any result may be NULL.
+ */
+int wp_tree_cursor_next(wp_tree_cursor *cursor, const void **key, size_t *key_len,
+                        const void **value, size_t *value_len);
+int wp_tree_cursor_close(wp_tree_cursor *cursor);
+
+/*
+ * Checks every page, and that none is lost. On a plain file, splits and merges wait meanwhile.
+ * `records` may be NULL.
+ */
+int wp_tree_check(wp_tree *tree, wp_txn *txn, uint64_t *records);
+
+/*
+ * Lets a tree be opened again that was being written when its region went, if it passes
+ * wp_tree_check(). It may still lack changes, in any order, or hold part of a transaction.
+ */
+int wp_tree_accept(wp_file *file);
+
 /* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
 
 typedef struct wp_counter {
@@ -484,7 +627,8 @@ enum {
 	WP_BUFFER_EXCLUSIVE = 1 << 2, /* being changed, read in or evicted */
 	WP_BUFFER_LOADING = 1 << 3,   /* being read in, or claimed by a prefetch */
 	WP_BUFFER_UNUSED = 1 << 4,    /* read ahead, and not yet wanted */
-	WP_BUFFER_LARGE = 1 << 5      /* in the large-value zone, and in neither band */
+	WP_BUFFER_LARGE = 1 << 5,     /* in the large-value zone, and in neither band */
+	WP_BUFFER_WIRED = 1 << 6
 };
 
 typedef struct wp_buffer_info {
