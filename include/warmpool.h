@@ -326,8 +326,8 @@ int wp_peek_swip(wp_file *file, const wp_peek *parent, size_t slot, uint64_t pgn
  * Transactions: snapshot isolation on the pages and lengths of files opened with `multiversion`.
  *
  * A commit is all or nothing wherever its process dies, but NOT AGAINST A POWER LOSS: that takes
- * the write-ahead rule. Write skew is possible. Readers do not wait for writers, nor writers for
- * readers. A transaction given to a call on a plain file gets EINVAL.
+ * the write-ahead rule. Write skew is possible. Readers of resident pages do not wait for writers,
+ * nor writers for readers. A transaction given to a call on a plain file gets EINVAL.
  *
  * With a NULL `txn` a call sees the newest commit, and a write commits alone: a WP_WRITE pin when
  * it is put back, and wp_write() as a whole. Two such writers of a page take turns. Any other
@@ -335,7 +335,7 @@ int wp_peek_swip(wp_file *file, const wp_peek *parent, size_t slot, uint64_t pgn
  * page's last commit. After WP_CONFLICT or WP_EXPIRED a transaction can only be aborted.
  *
  * On these files a WP_WRITE pin is of a private copy, which no other pin sees until it is put back.
- * Hints do not apply to it, and wp_upgrade() gives EINVAL. wp_file_truncate() and
+ * Its hints reach the page at the commit, and wp_upgrade() gives EINVAL. wp_file_truncate() and
  * wp_file_invalidate() count as writers of every page, and hold up snapshots that begin meanwhile.
  *
  * A transaction belongs to its process, and ends with it or with wp_env_close(). It may move
