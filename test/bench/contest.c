@@ -24,11 +24,22 @@ void contest_run(struct entrant *entrants, size_t count, unsigned rounds, const 
 	}
 }
 
-void contest_judge(const struct entrant *ours, const struct entrant *other, double target)
+static double print_ratio(const struct entrant *ours, const struct entrant *other)
 {
 	double ratio = ours->median / other->median;
 
 	printf("  %-36s %9.2f", formatted("%s / %s", ours->name, other->name), ratio);
-	judge_at_least(ratio, target);
+	return ratio;
+}
+
+void contest_judge(const struct entrant *ours, const struct entrant *other, double target)
+{
+	judge_at_least(print_ratio(ours, other), target);
+	putchar('\n');
+}
+
+void contest_compare(const struct entrant *ours, const struct entrant *other)
+{
+	print_ratio(ours, other);
 	putchar('\n');
 }

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-enum { CONTEST_ROUNDS_MAX = 100, CONTEST_ENTRANTS_MAX = 4 };
+enum { CONTEST_ROUNDS_MAX = 100, CONTEST_ENTRANTS_MAX = 6 };
 
 struct entrant {
 	const char *name;
@@ -18,5 +18,8 @@ void contest_run(struct entrant *entrants, size_t count, unsigned rounds, const 
 
 /* Prints the ratio of two medians, beside the least that it may be. */
 void contest_judge(const struct entrant *ours, const struct entrant *other, double target);
+
+/* The same, where there is no target. */
+void contest_compare(const struct entrant *ours, const struct entrant *other);
 
 #endif

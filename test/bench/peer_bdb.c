@@ -1,26 +1,9 @@
 /* Berkeley DB's memory pool alone: no locking, log, transactions or thread-safe handles. */
-#if !__has_include(<db.h>)
-#error "the speed benchmark needs Berkeley DB 5.3 (Debian: libdb5.3-dev)"
-#endif
-
 #include <stdlib.h>
 #include <string.h>
 
-#include <db.h>
-
+#include "test/bench/bdb.h"
 #include "test/bench/peer.h"
-#include "test/support/require.h"
-
-#if DB_VERSION_MAJOR != 5 || DB_VERSION_MINOR != 3
-#error "the speed benchmark needs version 5.3 of Berkeley DB (Debian: libdb5.3-dev)"
-#endif
-
-#define MUST_DB(call)                                                \
-	do {                                                         \
-		int result_ = (call);                                \
-		if (result_ != 0)                                    \
-			FAIL("%s: %s", #call, db_strerror(result_)); \
-	} while (0)
 
 /*
  * The public get loses DB_MPOOL_DIRTY while it checks its flags, so the page would be neither
