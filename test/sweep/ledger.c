@@ -195,20 +195,6 @@ static void read_disk(const struct account *account, struct image *image)
 	filter_image(account, image, cipher_decode);
 }
 
-static void resize(struct image *image, size_t length)
-{
-	if (length > image->length)
-		memset(image->bytes + image->length, 0, length - image->length);
-	image->length = length;
-}
-
-void image_write(struct image *image, size_t offset, const void *bytes, size_t length)
-{
-	if (offset + length > image->length)
-		resize(image, offset + length);
-	memcpy(image->bytes + offset, bytes, length);
-}
-
 /* Turns what is known into an outcome other than the first. */
 static void apply(const struct account *account, unsigned outcome, struct image *image)
 {
@@ -218,7 +204,7 @@ static void apply(const struct account *account, unsigned outcome, struct image 
 	if (account->change == INVALIDATION) {
 		read_disk(account, image);
 	} else if (account->change == RESIZE) {
-		resize(image, account->length);
+		image_resize(image, account->length);
 	} else {
 		end = end < pages_end || account->traits & VERSIONED ? end : pages_end;
 		image_write(image, account->offset, account->written, end - account->offset);
@@ -312,26 +298,6 @@ bool ledger_awaits_cut(void)
 	return false;
 }
 
-/* How many of the bytes agree with the image's from `offset` on. */
-static size_t agreement(const struct image *image, size_t offset, const void *bytes, size_t length)
-{
-	size_t same = 0;
-
-	while (same < length && offset + same < image->length &&
-	       image->bytes[offset + same] == ((const unsigned char *)bytes)[same])
-		same++;
-	return same;
-}
-
-static bool gives(const struct image *image, size_t offset, size_t length, const void *bytes,
-                  size_t done)
-{
-	size_t left = offset < image->length ? image->length - offset : 0;
-
-	return done == (length < left ? length : left) &&
-	       memcmp(image->bytes + offset, bytes, done) == 0;
-}
-
 /* The first outcome that may still be seen and explains a read. */
 static unsigned explain(const struct account *account, size_t offset, size_t length,
                         const void *bytes, size_t done, const char *where)
@@ -339,13 +305,13 @@ static unsigned explain(const struct account *account, size_t offset, size_t len
 	unsigned last = last_outcome(account);
 
 	for (unsigned outcome = account->first_outcome; outcome <= last; outcome++)
-		if (gives(image_of(account, outcome), offset, length, bytes, done))
+		if (image_gives(image_of(account, outcome), offset, length, bytes, done))
 			return outcome;
 	for (unsigned outcome = account->first_outcome; outcome <= last; outcome++) {
 		const struct image *image = image_of(account, outcome);
 
 		fprintf(stderr, "outcome %u has %zu bytes, and agrees up to byte %zu\n", outcome,
-		        image->length, offset + agreement(image, offset, bytes, done));
+		        image->length, offset + image_agreement(image, offset, bytes, done));
 	}
 	FAIL("%s: bytes %zu to %zu %s are wrong", account->name, offset, offset + done, where);
 }

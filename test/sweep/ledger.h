@@ -14,17 +14,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "test/sweep/image.h"
+
 /* Scenarios use the first three. WITNESS is for those who look on. */
 enum file { FILE_A, FILE_B, FILE_C, WITNESS, FILES };
-
-enum { IMAGE_MAX = 256 << 10 };
-
-struct image {
-	size_t length;
-	unsigned char bytes[IMAGE_MAX];
-};
-
-void image_write(struct image *image, size_t offset, const void *bytes, size_t length);
 
 void ledger_begin(void);
 
