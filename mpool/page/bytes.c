@@ -63,6 +63,19 @@ static OUT_OF_LINE int read_slowly(wp_file *file, wp_txn *txn, uint64_t offset, 
 	return error;
 }
 
+/* Apart from wp_read(), so that a snapshot's read does not save and restore registers twice. */
+static OUT_OF_LINE int read_quickly(wp_file *file, struct session *session, uint64_t offset,
+                                    void *buf, size_t len, size_t *done)
+{
+	struct frame *frame = read_optimistically(session, file, offset, buf, &len);
+
+	if (UNLIKELY(frame == NULL))
+		return read_slowly(file, NULL, offset, buf, len, done);
+	if (done != NULL)
+		*done = len;
+	return finish_read(session, file, frame);
+}
+
 int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, size_t *done)
 {
 	struct session *session = latest_session;
@@ -72,14 +85,7 @@ int wp_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buf, size_t len, 
 	             len - 1 >= view_page_size(&file->view) - offset_in_page(file, offset)))
 		return (file != NULL && file->is_multiversion ? versioned_read : read_slowly)(
 		        file, txn, offset, buf, len, done);
-
-	struct frame *frame = read_optimistically(session, file, offset, buf, &len);
-
-	if (UNLIKELY(frame == NULL))
-		return read_slowly(file, NULL, offset, buf, len, done);
-	if (done != NULL)
-		*done = len;
-	return finish_read(session, file, frame);
+	return read_quickly(file, session, offset, buf, len, done);
 }
 
 static int write_in_page(struct session *session, wp_file *file, uint64_t offset, const void *bytes,

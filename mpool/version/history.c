@@ -111,22 +111,13 @@ static bool has_committed(const struct search *search, uint32_t writer)
 	return txn_commit_by(txn_at(search->env, writer), search->seen_until) != NO_MOMENT;
 }
 
-struct block_facts version_block(const struct version *version)
-{
-	unsigned class = file_class(word_load(&version->file));
-
-	return (struct block_facts){.ref = half_load(&version->block),
-	                            .traits = class | BLOCK_IS_KEPT | BLOCK_IS_VERSION,
-	                            .serial = word_load(&version->serial),
-	                            .length = UINT32_C(1) << (class + SHIFT_MIN)};
-}
-
 static int search_page(struct session *session, struct search *search, struct viewpoint viewpoint,
                        struct page_history *found)
 {
 	const struct version *old = NULL, *newer = NULL;
 
-	*found = (struct page_history){.glimpse = search->glimpse};
+	/* Member by member: one wide load of what two stores have just written would stall. */
+	*found = (struct page_history){.glimpse = {search->glimpse.chain, search->glimpse.changes}};
 	search_from(search, viewpoint);
 	for (const struct version *version; (version = search_next(search)) != NULL;) {
 		uint32_t kind = half_load(&version->kind);

@@ -145,7 +145,15 @@ static inline uint32_t policy_word(enum priority priority, unsigned flags)
 /* What it costs, before any compression. */
 uint64_t version_bytes(const struct version *version);
 
-struct block_facts version_block(const struct version *version);
+static inline struct block_facts version_block(const struct version *version)
+{
+	unsigned class = file_class(word_load(&version->file));
+
+	return (struct block_facts){.ref = half_load(&version->block),
+	                            .traits = class | BLOCK_IS_KEPT | BLOCK_IS_VERSION,
+	                            .serial = word_load(&version->serial),
+	                            .length = UINT32_C(1) << (class + SHIFT_MIN)};
+}
 
 /* Makes the chain's readers look again. */
 void history_touch(const wp_env *env, file_id id, uint64_t pgno);

@@ -7,7 +7,7 @@
 #include "mpool/store/lookup.h"
 #include "mpool/version/calls.h"
 #include "mpool/version/copy.h"
-#include "mpool/version/txn.h"
+#include "mpool/version/quick.h"
 #include "os/error.h"
 #include "os/memory.h"
 
@@ -29,19 +29,6 @@ static ALWAYS_INLINE bool may_go_quickly(const struct session *session, const wp
                                          const wp_txn *txn)
 {
 	return session_env(session) == file->env && (txn == NULL || txn->env == file->env);
-}
-
-/* A resize is announced before the base's length changes, and a cut's fence lifted after. */
-static ALWAYS_INLINE bool has_kept_its_length(const wp_file *file, const wp_txn *txn)
-{
-	return txn == NULL || word_acquire(&file->record->resized_at) <= txn->viewpoint.at;
-}
-
-/* After a base was read, which lay within the base's length. */
-static ALWAYS_INLINE bool was_right(const wp_file *file, const wp_txn *txn, struct glimpse glimpse)
-{
-	return glimpse_holds(glimpse) && has_kept_its_length(file, txn) &&
-	       (txn == NULL || !txn_has_failed(txn->shared));
 }
 
 static int wait_for_cut(struct session *session, const wp_file *file, struct wait *wait,
@@ -186,14 +173,12 @@ static OUT_OF_LINE int get_slowly(wp_file *file, wp_txn *txn, uint64_t pgno, uns
 int versioned_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, void **page)
 {
 	struct session *session = latest_session;
+	struct glimpse glimpse;
 	uint64_t state;
 
 	if (UNLIKELY(flags != 0 || page == NULL || !may_go_quickly(session, file, txn)))
 		return get_slowly(file, txn, pgno, flags, page);
-
-	struct glimpse glimpse = glimpse_of(file->env, file->id, pgno);
-
-	if (UNLIKELY(half_acquire(&glimpse.chain->first) != 0))
+	if (UNLIKELY(!base_may_be_right(file, txn, pgno, &glimpse)))
 		return get_slowly(file, txn, pgno, 0, page);
 
 	struct frame *frame = table_find(&file->view, file->id, pgno, &state);
@@ -202,7 +187,7 @@ int versioned_get(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, voi
 	if (UNLIKELY(frame == NULL || state_phase(state) != PHASE_READY || position >= USER_PINS ||
 	             !pin_try(session, position, frame, frame_ref(&file->view, frame), state)))
 		return get_slowly(file, txn, pgno, 0, page);
-	if (UNLIKELY(!was_right(file, txn, glimpse))) {
+	if (UNLIKELY(!base_was_right(file, txn, glimpse))) {
 		pin_pop_to(session, position);
 		return get_slowly(file, txn, pgno, 0, page);
 	}
@@ -308,13 +293,13 @@ int versioned_read(wp_file *file, wp_txn *txn, uint64_t offset, void *buffer, si
 	             length - 1 >= view_page_size(&file->view) - offset_in_page(file, offset)))
 		return read_slowly(file, txn, offset, buffer, length, done);
 
-	struct glimpse glimpse = glimpse_of(file->env, file->id, offset >> file->view.shift);
+	struct glimpse glimpse;
 	struct frame *frame =
-	        LIKELY(half_acquire(&glimpse.chain->first) == 0 && has_kept_its_length(file, txn))
+	        LIKELY(base_may_be_right(file, txn, offset >> file->view.shift, &glimpse))
 	                ? read_optimistically(session, file, offset, buffer, &part)
 	                : NULL;
 
-	if (UNLIKELY(frame == NULL || part != length || !was_right(file, txn, glimpse)))
+	if (UNLIKELY(frame == NULL || part != length || !base_was_right(file, txn, glimpse)))
 		return read_slowly(file, txn, offset, buffer, length, done);
 	if (done != NULL)
 		*done = length;
