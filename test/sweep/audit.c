@@ -27,6 +27,16 @@ static void require_no_frame_owned(void)
 	}
 }
 
+static void require_wires_counted(void)
+{
+	uint64_t wired_bytes = 0;
+
+	FOR_EACH_CLASS (view, actor.env)
+		FOR_EACH_FRAME (frame, view)
+			wired_bytes += byte_load(&frame->is_wired) ? view_page_size(view) : 0;
+	REQUIRE_EQ(env_counter(actor.env, "wired_bytes"), wired_bytes);
+}
+
 static void require_no_claim(void)
 {
 	for (unsigned slot = 0; slot < region_slot_limit(&actor.env->region); slot++)
@@ -48,6 +58,7 @@ static void require_nothing_held(void)
 	REQUIRE_EQ(values[COUNT_UNDO_RECORDS], 0);
 	REQUIRE_LE(values[COUNT_DURABLE_LSN], ledger_durable_lsn());
 	require_no_frame_owned();
+	require_wires_counted();
 	require_no_claim();
 }
 

@@ -41,7 +41,7 @@ enum { CLEAN_UPS_MAX = 4096 };
 /* A point is a name. Its sites are the places where it was compiled in. */
 extern const struct crash_point __start_crash_points[], __stop_crash_points[];
 static const char *point_names[POINTS_MAX];
-static bool is_value_point[POINTS_MAX], is_version_point[POINTS_MAX];
+static bool is_value_point[POINTS_MAX], is_version_point[POINTS_MAX], is_descent_point[POINTS_MAX];
 static unsigned point_count, point_of_site[SITES_MAX];
 
 /* Shared by all. */
@@ -267,6 +267,8 @@ static bool is_in_sample_of_versions(const struct kill_trial *next, unsigned cou
  */
 static bool is_in_sample(const struct kill_trial *next, unsigned count)
 {
+	if (next->scenario->flags & ONLY_DESCENT_POINTS)
+		return is_descent_point[next->point];
 	if (next->scenario->flags & ONLY_VALUE_POINTS && !is_value_point[next->point])
 		return false;
 	if (next->scenario->flags & ONLY_VERSION_POINTS && !is_version_point[next->point])
@@ -346,6 +348,8 @@ static void find_points(void)
 		        is_about_values(__start_crash_points[site].file);
 		is_version_point[point_named(name)] |=
 		        is_about_versions(&__start_crash_points[site]);
+		is_descent_point[point_named(name)] |=
+		        strstr(__start_crash_points[site].file, "mpool/descent/") != NULL;
 	}
 	kills = shared_memory(sizeof *kills);
 }

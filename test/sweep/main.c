@@ -101,8 +101,9 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 static const struct scenario *scenario_at(unsigned index)
 {
 	static const struct scenario *const tables[] = {
-	        env_scenarios,   file_scenarios, page_scenarios, io_scenarios,    hook_scenarios,
-	        store_scenarios, tier_scenarios, txn_scenarios,  budget_scenarios};
+	        env_scenarios,     file_scenarios,  page_scenarios, io_scenarios,
+	        hook_scenarios,    store_scenarios, tier_scenarios, txn_scenarios,
+	        descent_scenarios, budget_scenarios};
 
 	for (size_t i = 0; i < COUNT(tables); i++)
 		for (const struct scenario *row = tables[i]; row->name != NULL; row++)

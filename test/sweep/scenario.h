@@ -18,7 +18,9 @@ enum {
 	ONLY_VALUE_POINTS = 1 << 2,
 	ONLY_VERSION_POINTS = 1 << 3, /* and those that versions have in common with either */
 
-	HAS_VERSIONS = 1 << 4 /* `arrange` leaves multiversion files, for a witness's snapshots */
+	ONLY_DESCENT_POINTS = 1 << 4, /* it has every occurrence of these, and no other */
+
+	HAS_VERSIONS = 1 << 5 /* `arrange` leaves multiversion files, for a witness's snapshots */
 };
 
 struct scenario {
@@ -31,6 +33,6 @@ struct scenario {
 /* Each ends with a row of zeros. */
 extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
 extern const struct scenario io_scenarios[], hook_scenarios[], store_scenarios[], tier_scenarios[];
-extern const struct scenario txn_scenarios[], budget_scenarios[];
+extern const struct scenario txn_scenarios[], descent_scenarios[], budget_scenarios[];
 
 #endif
