@@ -75,6 +75,9 @@ library_sources = \
 	mpool/version/rival.c mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c \
 	mpool/version/txn.c mpool/version/txn.h mpool/version/write.c \
 	ext/bytes.c ext/bytes.h ext/fail.c ext/fail.h \
+	ext/run/cursor.c ext/run/fence.c ext/run/fence.h ext/run/format.h ext/run/header.c \
+	ext/run/life.c ext/run/medium.c ext/run/run.h ext/run/seek.c ext/run/sheet.c \
+	ext/run/source.c ext/run/source.h ext/run/write.c \
 	ext/tree/build.c ext/tree/check.c ext/tree/cursor.c ext/tree/format.h ext/tree/get.c \
 	ext/tree/life.c ext/tree/mark.c ext/tree/merge.c ext/tree/node.c ext/tree/node.h \
 	ext/tree/overflow.c ext/tree/overflow.h ext/tree/page.c ext/tree/put.c ext/tree/shape.c \

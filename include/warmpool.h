@@ -46,6 +46,8 @@ typedef struct wp_store wp_store;
 typedef struct wp_txn wp_txn;
 typedef struct wp_tree wp_tree;
 typedef struct wp_tree_cursor wp_tree_cursor;
+typedef struct wp_run wp_run;
+typedef struct wp_run_cursor wp_run_cursor;
 
 /* Errors */
 
@@ -579,6 +581,70 @@ int wp_tree_check(wp_tree *tree, wp_txn *txn, uint64_t *records);
  * wp_tree_check(). It may still lack changes, in any order, or hold part of a transaction.
  */
 int wp_tree_accept(wp_file *file);
+
+/*
+ * Runs: records that are written once, in the order of memcmp() on their keys, and then sealed.
+ * Equal keys are allowed, and keep their order. docs/runs.md says more.
+ *
+ * A key has up to an eighth of a page, and a key and its value together up to a page less 12 bytes;
+ * otherwise EINVAL and EFBIG. One thread at a time may write a run. It can be read only once it is
+ * sealed, and then by any number. A record that fails its checksum gives WP_DAMAGED.
+ */
+
+/* Begins a run in an empty file; otherwise EEXIST. Close the run before the file. */
+int wp_run_create(wp_file *file, wp_run **run);
+
+/* Reads the fences, a key for each page, into the handle. ENODATA if the run is not sealed. */
+int wp_run_open(wp_file *file, wp_run **run);
+
+/*
+ * The same, for a run whose pages are the values of the `keep` store `name`, and so are compressed
+ * when they leave the cache. It lasts until wp_store_remove() or A REBOOT. `page_size` is a power
+ * of two from 512 B to 2 MiB. Close the run before the environment.
+ */
+int wp_run_create_kept(wp_env *env, const char *name, size_t page_size, wp_run **run);
+int wp_run_open_kept(wp_env *env, const char *name, wp_run **run);
+
+/* EINVAL if the key is below the last one. After any failure the run is as it was. */
+int wp_run_append(wp_run *run, const void *key, size_t key_len, const void *value,
+                  size_t value_len);
+
+/* Ends the writing, and syncs a named file. After a failure it may be called again. */
+int wp_run_seal(wp_run *run);
+
+/*
+ * Does not seal. Close the run's cursors and release its records first: a kept run with a record
+ * lent gives EBUSY, and stays open.
+ */
+int wp_run_close(wp_run *run);
+
+/* The caller allocates it. */
+typedef struct wp_run_record {
+	const void *key, *value;
+	size_t key_len, value_len;
+	const void *private_page;
+} wp_run_record;
+
+/*
+ * Lends the first record whose key is NOT BELOW `key`, from the one page that it gets; or
+ * WP_NOTFOUND. The record counts as a pin, until the same thread releases it.
+ */
+int wp_run_seek(wp_run *run, const void *key, size_t key_len, wp_run_record *record);
+int wp_run_release(wp_run *run, wp_run_record *record);
+
+/*
+ * Merges any number of runs, from `from` up to but not including `to`, or with a NULL `to` to the
+ * end. Equal keys come in the order of `runs`. It holds no pin between calls, and copies at most an
+ * eighth of cache_size ahead, or 1 MiB if that is more. It prefetches the pages of files, and does
+ * not warm them. One thread may use it at a time.
+ */
+int wp_run_cursor_open(wp_run *const *runs, size_t count, const void *from, size_t from_len,
+                       const void *to, size_t to_len, wp_run_cursor **cursor);
+
+/* As wp_tree_cursor_next(). A failure skips nothing, so the call may be made again. */
+int wp_run_cursor_next(wp_run_cursor *cursor, const void **key, size_t *key_len, const void **value,
+                       size_t *value_len);
+int wp_run_cursor_close(wp_run_cursor *cursor);
 
 /* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
 
