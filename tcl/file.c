@@ -8,10 +8,11 @@
 #include "tcl/inspect.h"
 #include "tcl/page.h"
 #include "tcl/switches.h"
+#include "tcl/tree.h"
 
 static int file_close(const struct call *call)
 {
-	const struct handle *page = LIST_FIRST(&call->handle->children);
+	const struct handle *page = page_pinned_through(call->handle);
 
 	/* As the library does: a close that quietly dropped a change would hide a mistake. */
 	if (page != NULL)
@@ -145,6 +146,7 @@ static const struct method file_methods[] = {
         {"read", file_read, 2, 4, "?-txn txn? offset length"},
         {"size", file_size, 0, 2, "?-txn txn?"},
         {"stat", inspect_file_counters, 0, 1, "?name?"},
+        {"tree", tree_open, 0, 1, "?-accept?"},
         {"truncate", file_truncate, 1, 1, "size"},
         {"write", file_write, 2, 4, "?-txn txn? offset data"},
         {0},

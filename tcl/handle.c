@@ -48,7 +48,7 @@ static int on_invocation(void *data, Tcl_Interp *interp, int objc, Tcl_Obj *cons
 
 static void free_if_unused(struct handle *handle)
 {
-	if (handle->command == NULL && !handle->is_closing && handle->scripts_running == 0) {
+	if (handle->command == NULL && !handle->is_closing && handle->holds == 0) {
 		Tcl_DecrRefCount(handle->name);
 		free(handle);
 	}
@@ -188,15 +188,40 @@ struct handle *handle_find(Tcl_Interp *interp, Tcl_Obj *name, const struct handl
 	return handle->kind == kind && handle->is_open ? handle : NULL;
 }
 
+void handle_hold(struct handle *handle)
+{
+	handle->holds++;
+}
+
+void handle_let_go(struct handle *handle)
+{
+	handle->holds--;
+	if (!handle->is_open)
+		free_if_unused(handle);
+}
+
+bool handle_is_open(const struct handle *handle)
+{
+	return handle->is_open;
+}
+
+const struct handle *handle_child(const struct handle *parent, const struct handle_kind *kind)
+{
+	const struct handle *child = LIST_FIRST(&parent->children);
+
+	while (child != NULL && child->kind != kind)
+		child = LIST_NEXT(child, siblings);
+	return child;
+}
+
 int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open)
 {
 	int status;
 
-	handle->scripts_running++;
+	handle_hold(handle);
 	status = Tcl_EvalObjEx(handle->interp, script, 0);
-	handle->scripts_running--;
 	*is_open = handle->is_open;
-	free_if_unused(handle);
+	handle_let_go(handle);
 	return status;
 }
 

@@ -1,6 +1,6 @@
 /*
- * Handle commands. They form trees: an environment; its files, stores and transactions; and
- * the pages and values of those files and stores.
+ * Handle commands. They form trees: an environment; its files, stores and transactions; the
+ * pages, B+trees and values of those files and stores; and the cursors of those B+trees.
  *
  * 1. A handle is open until it or an ancestor is closed, its command is deleted, or its thread
  * exits.
@@ -59,6 +59,11 @@ struct loan {
 	size_t length;
 };
 
+struct tree_cursor {
+	wp_tree_cursor *records;
+	struct handle *txn; /* held; NULL for none */
+};
+
 struct handle {
 	union {
 		wp_env *env;
@@ -67,6 +72,8 @@ struct handle {
 		struct pin pin;
 		struct open_store store;
 		struct loan loan;
+		wp_tree *tree;
+		struct tree_cursor tree_cursor;
 	};
 	struct handle *parent;
 	struct hook_path *hook_paths; /* of an environment; they belong to hooks.c */
@@ -80,8 +87,8 @@ struct handle {
 	Tcl_Obj *name;       /* the first one: scripts may rename the command */
 	unsigned long next_child_number;
 	bool is_open;
-	bool is_closing;          /* handle_close() still needs the memory */
-	unsigned scripts_running; /* so does handle_evaluate() */
+	bool is_closing; /* handle_close() still needs the memory */
+	unsigned holds;  /* so do the callers of handle_hold() */
 	struct handle *next_closing;
 };
 
@@ -94,6 +101,14 @@ struct handle *handle_create(Tcl_Interp *interp, const struct handle_kind *kind,
 
 /* The open handle of this kind whose command is `name`, or NULL. */
 struct handle *handle_find(Tcl_Interp *interp, Tcl_Obj *name, const struct handle_kind *kind);
+
+/* Keeps a handle's memory, so that its holder can ask whether it is still open. */
+void handle_hold(struct handle *handle);
+void handle_let_go(struct handle *handle);
+bool handle_is_open(const struct handle *handle);
+
+/* The newest child of this kind, or NULL. */
+const struct handle *handle_child(const struct handle *parent, const struct handle_kind *kind);
 
 /* Runs a script in the middle of a method. If `*is_open` comes back false, the handle is gone. */
 int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open);

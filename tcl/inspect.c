@@ -167,6 +167,7 @@ static int add_buffer(const wp_buffer_info *buffer, void *list)
 	dict_put(dict, "exclusive", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_EXCLUSIVE));
 	dict_put(dict, "loading", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_LOADING));
 	dict_put(dict, "unused", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_UNUSED));
+	dict_put(dict, "wired", Tcl_NewBooleanObj(buffer->flags & WP_BUFFER_WIRED));
 	list_add(list, dict);
 	return 0;
 }

@@ -78,9 +78,7 @@ static bool has_several(unsigned flags)
 
 static bool hints_clash(unsigned flags)
 {
-	const unsigned of_access = WP_SCAN | WP_EVICT | WP_KEEP_HOT;
-
-	return has_several(flags & of_access) || has_several(flags & HINT_FLAGS & ~of_access);
+	return has_several(flags & ACCESS_FLAGS) || has_several(flags & PRIORITY_FLAGS);
 }
 
 /*
@@ -128,6 +126,11 @@ static const struct method page_methods[] = {
 };
 
 static const struct handle_kind page_kind = {"pg", page_methods, release_page};
+
+const struct handle *page_pinned_through(const struct handle *file)
+{
+	return handle_child(file, &page_kind);
+}
 
 int page_pin(const struct call *call)
 {

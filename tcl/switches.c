@@ -16,9 +16,11 @@ struct named_flag {
 };
 
 static const struct named_flag flag_switches[] = {
-        {"create", WP_CREATE},     {"dirty", WP_WRITE}, {"nowait", WP_NOWAIT},
-        {"abandon", WP_ABANDON},   {"scan", WP_SCAN},   {"evict", WP_EVICT},
-        {"keep_hot", WP_KEEP_HOT}, {NULL, 0},
+        {"create", WP_CREATE},     {"dirty", WP_WRITE},
+        {"nowait", WP_NOWAIT},     {"abandon", WP_ABANDON},
+        {"scan", WP_SCAN},         {"evict", WP_EVICT},
+        {"keep_hot", WP_KEEP_HOT}, {"wire", WP_WIRE},
+        {"unwire", WP_UNWIRE},     {NULL, 0},
 };
 
 static const struct named_flag priorities[] = {

@@ -13,8 +13,10 @@ typedef int opener(const struct call *call, const char *path, const char *option
 int with_options(const struct call *call, unsigned scope, opener *use);
 
 enum {
-	HINT_FLAGS = WP_SCAN | WP_EVICT | WP_KEEP_HOT | WP_PRIORITY_VERY_LOW | WP_PRIORITY_LOW |
-	             WP_PRIORITY_DEFAULT | WP_PRIORITY_HIGH | WP_PRIORITY_VERY_HIGH
+	ACCESS_FLAGS = WP_SCAN | WP_EVICT | WP_KEEP_HOT | WP_WIRE | WP_UNWIRE,
+	PRIORITY_FLAGS = WP_PRIORITY_VERY_LOW | WP_PRIORITY_LOW | WP_PRIORITY_DEFAULT |
+	                 WP_PRIORITY_HIGH | WP_PRIORITY_VERY_HIGH,
+	HINT_FLAGS = ACCESS_FLAGS | PRIORITY_FLAGS
 };
 
 /* Parses the first `count` arguments as switches for flags among `allowed`. */

@@ -53,14 +53,22 @@ int txn_begin_snapshot(const struct call *call)
 	return begin_with(call, 0);
 }
 
+int get_txn_handle(Tcl_Interp *interp, Tcl_Obj *name, struct handle **handle)
+{
+	*handle = handle_find(interp, name, &txn_kind);
+	if (*handle != NULL)
+		return TCL_OK;
+	fail(interp, EINVAL,
+	     Tcl_ObjPrintf("\"%s\" is not an open transaction or snapshot", Tcl_GetString(name)));
+	return TCL_ERROR;
+}
+
 int get_txn(Tcl_Interp *interp, Tcl_Obj *name, wp_txn **txn)
 {
-	const struct handle *handle = handle_find(interp, name, &txn_kind);
+	struct handle *handle;
 
-	if (handle == NULL)
-		return fail(interp, EINVAL,
-		            Tcl_ObjPrintf("\"%s\" is not an open transaction or snapshot",
-		                          Tcl_GetString(name)));
+	if (get_txn_handle(interp, name, &handle) != TCL_OK)
+		return TCL_ERROR;
 	*txn = handle->txn;
 	return TCL_OK;
 }

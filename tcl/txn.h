@@ -10,5 +10,6 @@ int txn_begin_snapshot(const struct call *call);
 
 /* The transaction or snapshot whose command is `name`. */
 int get_txn(Tcl_Interp *interp, Tcl_Obj *name, wp_txn **txn);
+int get_txn_handle(Tcl_Interp *interp, Tcl_Obj *name, struct handle **handle);
 
 #endif

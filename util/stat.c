@@ -89,6 +89,8 @@ const wp_file_info *statistics_file(const struct statistics *statistics, uint64_
 void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS])
 {
 	*words++ = flags & WP_BUFFER_LARGE ? "large" : flags & WP_BUFFER_HOT ? "hot" : "cool";
+	if (flags & WP_BUFFER_WIRED)
+		*words++ = "wired";
 	if (flags & WP_BUFFER_DIRTY)
 		*words++ = "dirty";
 	if (flags & WP_BUFFER_EXCLUSIVE)

@@ -29,7 +29,7 @@ enum { ID_OF_VALUES = 0 };
 const wp_file_info *statistics_file(const struct statistics *statistics, uint64_t id);
 
 /* The band or zone, a word for each other WP_BUFFER_* flag that is set, then NULL. */
-enum { BUFFER_WORDS = 6 };
+enum { BUFFER_WORDS = 7 };
 void buffer_flag_words(unsigned flags, const char *words[BUFFER_WORDS]);
 
 /* A visitor returns this when memory has run out. No call of the library does. */
