@@ -23,7 +23,7 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE",
                               "the page size that the file's users ask for"},
         [SWITCH_DIRECT] = {0, "direct", NULL, "read past the kernel's cache (O_DIRECT)"},
-        [SWITCH_SNAPSHOT] = {0, "snapshot", NULL, "copy all the files as they were at one moment"},
+        [SWITCH_SNAPSHOT] = {0, "snapshot", NULL, "copy everything as it was at one moment"},
         [SWITCH_PERCENT] = {0, "percent", "N",
                             "how much of the cache is to be clean, from 1 to 100 (default 20)"},
         [SWITCH_RATE] = {0, "rate", "SIZE", "write at most this many bytes a second"},
@@ -31,11 +31,14 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_CLEAR_ERROR] = {0, "clear-error", NULL, "first forget that FILE lost a write"},
         [SWITCH_FORCE] = {'f', "force", NULL, "go on even if unwritten pages cannot be saved"},
         [SWITCH_ESCAPED] = {'e', "escaped", NULL,
-                            "\\xNN in STORE, KEY or VALUE stands for that byte"},
+                            "\\xNN in a name, key or value stands for that byte"},
         [SWITCH_IF_ABSENT] = {0, "if-absent", NULL, "set: fail if the key has a value"},
         [SWITCH_LONG] =
                 {'l', "long", NULL,
                  "list: put each value's length first, or each store's values, bytes and kind"},
+        [SWITCH_ACCEPT] =
+                {0, "accept", NULL,
+                 "check: if it passes, trust a tree that was being written at a power loss"},
         [SWITCH_VERSION] = {'V', "version", NULL, "show the version"},
         [SWITCH_HELP] = {0, "help", NULL, "show this help"},
 };

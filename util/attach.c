@@ -91,17 +91,39 @@ static void report_missing(const char *home, const char *name, int error)
 		report("%s: %s", name, strerror(error));
 }
 
+/* As resolve(), for a file that is not there yet. */
+static char *resolve_new(const char *directory, const char *name)
+{
+	const char *slash = strrchr(name, '/');
+	const char *last = slash != NULL ? slash + 1 : name;
+	char *leading = slash != NULL ? strndup(name, (size_t)(last - name)) : strdup(".");
+	char *parent = leading != NULL ? resolve(directory, leading) : NULL;
+	char *path = NULL;
+	int error = errno;
+
+	if (parent != NULL && asprintf(&path, "%s/%s", parent, last) < 0) {
+		path = NULL;
+		error = ENOMEM;
+	}
+	free(leading);
+	free(parent);
+	errno = error;
+	return path;
+}
+
 /*
  * Programs and `warmpool stat` name a file from the home, and the shell completes it from the
  * current directory. Both work. The caller frees the result, which is NULL after a failure.
  */
-static char *locate(const char *home, const char *name)
+static char *locate(const char *home, const char *name, bool may_be_new)
 {
 	bool starts_here = strncmp(name, "./", 2) == 0 || strncmp(name, "../", 3) == 0;
 	char *path = resolve(starts_here ? "." : home, name);
 
 	if (path == NULL && errno == ENOENT)
 		path = resolve(starts_here ? home : ".", name);
+	if (path == NULL && errno == ENOENT && may_be_new && name[0] != '\0')
+		path = resolve_new(starts_here ? "." : home, name);
 	if (path == NULL)
 		report_missing(home, name, errno);
 	return path;
@@ -144,39 +166,51 @@ static struct known_file look_up(wp_env *env, const char *home, const char *path
 	                                                       : (struct known_file){0};
 }
 
-static enum status open_file(const struct request *request, wp_env *env, const char *path,
-                             const char *name, wp_file **file)
+enum status attach_file(const struct request *request, wp_env *env, const struct opening *opening,
+                        wp_file **file)
 {
-	const char *read_only = request_has(request, SWITCH_CLEAR_ERROR) ? "no" : "yes";
+	const char *access = opening->creates  ? "create"
+	                     : opening->writes ? "read_only=no"
+	                                       : "read_only";
 	const char *direct = request_has(request, SWITCH_DIRECT) ? ",direct" : "";
 	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
 	bool needs_versions = request_has(request, SWITCH_SNAPSHOT);
-	struct known_file known = look_up(env, request->switches[SWITCH_HOME], path);
+	struct known_file known = look_up(env, request->switches[SWITCH_HOME], opening->path);
 	char digits[sizeof "18446744073709551615"];
 	char *options;
 	int result;
 
 	/* An idle file would otherwise get the default size, and lose its warm pages to a mere cat.
 	 */
-	if (page_size == NULL && known.page_size != 0) {
-		snprintf(digits, sizeof digits, "%zu", known.page_size);
+	if (opening->page_size != 0 || (page_size == NULL && known.page_size != 0)) {
+		snprintf(digits, sizeof digits, "%zu",
+		         opening->page_size != 0 ? opening->page_size : known.page_size);
 		page_size = digits;
 	}
-	if (asprintf(&options, "read_only=%s%s%s%s%s", read_only, direct,
-	             needs_versions ? ",multiversion" : "", page_size != NULL ? ",page_size=" : "",
+	if (asprintf(&options, "%s%s%s%s%s", access, direct, needs_versions ? ",multiversion" : "",
+	             page_size != NULL ? ",page_size=" : "",
 	             page_size != NULL ? page_size : "") < 0)
 		return report_no_memory();
-	result = wp_file_open(env, path, options, file);
+	result = wp_file_open(env, opening->path, options, file);
 	free(options);
 	/* The library's advice, to leave an option out, is for programs. */
 	if (result == EINVAL && needs_versions && known.is_open_plain) {
 		report("%s is open as a plain file, which has no snapshots; its program must open "
 		       "it "
 		       "with multiversion, or close it",
-		       name);
+		       opening->name);
 		return STATUS_BUSY;
 	}
 	return check(result);
+}
+
+static enum status open_file(const struct request *request, wp_env *env, const char *path,
+                             const char *name, wp_file **file)
+{
+	const struct opening opening = {path, name,
+	                                .writes = request_has(request, SWITCH_CLEAR_ERROR)};
+
+	return attach_file(request, env, &opening, file);
 }
 
 static enum status check_before_attaching(const struct request *request)
@@ -189,6 +223,14 @@ static enum status check_before_attaching(const struct request *request)
 		return STATUS_FAILED;
 	}
 	return STATUS_OK;
+}
+
+enum status find_file(const struct request *request, const char *name, bool may_be_new, char **path)
+{
+	*path = NULL;
+	if (check_before_attaching(request) == STATUS_OK)
+		*path = locate(request->switches[SWITCH_HOME], name, may_be_new);
+	return *path != NULL ? STATUS_OK : STATUS_FAILED;
 }
 
 static enum status with_file(const struct request *request, wp_env *env, const char *path,
@@ -211,7 +253,7 @@ enum status with_each_file(const struct request *request, enum attachment attach
 	if (overall != STATUS_OK)
 		return overall;
 	for (size_t i = 0; i < request->operand_count && !output_is_lost(); i++) {
-		char *path = locate(request->switches[SWITCH_HOME], request->operands[i]);
+		char *path = locate(request->switches[SWITCH_HOME], request->operands[i], false);
 		enum status status = path != NULL ? STATUS_OK : STATUS_FAILED;
 
 		/* Not attaching sooner keeps a mistyped name from leaving a new region behind. */
@@ -262,7 +304,7 @@ enum status with_all_files(const struct request *request, enum attachment attach
 	if (paths == NULL)
 		return report_no_memory();
 	for (size_t i = 0; i < request->operand_count; i++) {
-		paths[i] = locate(request->switches[SWITCH_HOME], request->operands[i]);
+		paths[i] = locate(request->switches[SWITCH_HOME], request->operands[i], false);
 		if (paths[i] == NULL)
 			status = STATUS_FAILED;
 	}

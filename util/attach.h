@@ -20,6 +20,24 @@ typedef enum status files_job(const struct request *, wp_env *, wp_file *const *
 enum status attach_env(const struct request *request, enum attachment attachment,
                        const char *stated, wp_env **env);
 
+/*
+ * The absolute path of the FILE `name`, which the caller frees. With `may_be_new`, one that is
+ * nowhere gets the path at which it was looked for first.
+ */
+enum status find_file(const struct request *request, const char *name, bool may_be_new,
+                      char **path);
+
+struct opening {
+	const char *path;
+	const char *name; /* as the user wrote it */
+	bool writes, creates;
+	size_t page_size; /* or 0 for that of --page-size, or else the one that it has in the cache
+	                   */
+};
+
+enum status attach_file(const struct request *request, wp_env *env, const struct opening *opening,
+                        wp_file **file);
+
 enum status with_env(const struct request *request, enum attachment attachment, env_job *job);
 
 /*

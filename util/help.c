@@ -103,8 +103,8 @@ static void print_overview(void)
 	print_switches(NULL);
 	print_options(NULL);
 	puts("\n"
-	     "Exit status: 0 done, 1 failed, 2 bad command line, 3 the region is damaged,\n"
-	     "4 another process is in the way.\n"
+	     "Exit status: 0 done, 1 failed, 2 bad command line, 3 the region or a tree is\n"
+	     "damaged, 4 another process is in the way.\n"
 	     "\n"
 	     "Examples:\n"
 	     "  warmpool warm -h /srv/db -o cache_size=1G orders.db\n"

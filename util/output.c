@@ -55,12 +55,11 @@ enum status report_no_memory(void)
 	return STATUS_FAILED;
 }
 
-enum status check(int result)
+enum status status_of(int result)
 {
-	if (result == 0)
-		return STATUS_OK;
-	report("%s", wp_errmsg());
 	switch (result) {
+	case 0:
+		return STATUS_OK;
 	case WP_DAMAGED:
 		return STATUS_DAMAGED;
 	case EBUSY:
@@ -69,6 +68,20 @@ enum status check(int result)
 	default:
 		return STATUS_FAILED;
 	}
+}
+
+enum status check(int result)
+{
+	if (result != 0)
+		report("%s", wp_errmsg());
+	return status_of(result);
+}
+
+enum status check_about(const char *name, int result)
+{
+	if (result != 0)
+		report("%s: %s", name, wp_errmsg());
+	return status_of(result);
 }
 
 bool output_is_lost(void)

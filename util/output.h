@@ -15,8 +15,13 @@ enum status report_misuse(const struct subcommand *subcommand, const char *forma
 
 enum status report_no_memory(void);
 
+enum status status_of(int result);
+
 /* The status for the result of the library call just made. Reports a failure. */
 enum status check(int result);
+
+/* The same, for a call whose messages do not name the file. */
+enum status check_about(const char *name, int result);
 
 /* Each fails if anything printed so far was lost, and reports that once. */
 enum status output_write(const void *bytes, size_t length);

@@ -35,6 +35,7 @@ enum switch_id {
 	SWITCH_ESCAPED,
 	SWITCH_IF_ABSENT,
 	SWITCH_LONG,
+	SWITCH_ACCEPT,
 	SWITCH_VERSION,
 	SWITCH_HELP,
 	SWITCH_COUNT
@@ -72,6 +73,7 @@ extern const struct subcommand remove_subcommand;
 extern const struct subcommand stat_subcommand;
 extern const struct subcommand store_subcommand;
 extern const struct subcommand sync_subcommand;
+extern const struct subcommand tree_subcommand;
 extern const struct subcommand trickle_subcommand;
 extern const struct subcommand verify_subcommand;
 extern const struct subcommand warm_subcommand;

@@ -32,12 +32,12 @@ static size_t decode(const char *text, const char *end, uint32_t *character)
 	return *character >= 0xd800 && *character <= 0xdfff ? 0 : length;
 }
 
-/* C0 and C1 controls, line and paragraph separators, and changes of writing direction. */
+/* C0 and C1 controls, line and paragraph separators, changes of direction, the byte-order mark. */
 static bool is_control(uint32_t character)
 {
 	return character < 0x20 || (character >= 0x7f && character <= 0x9f) ||
 	       (character >= 0x2028 && character <= 0x202e) ||
-	       (character >= 0x2066 && character <= 0x2069);
+	       (character >= 0x2066 && character <= 0x2069) || character == 0xfeff;
 }
 
 static void print_bytes(FILE *stream, const char *text, const char *end, bool escapes_backslash)
@@ -65,6 +65,32 @@ void text_print_escaped(FILE *stream, const char *bytes, size_t length)
 {
 	if (length > 0)
 		print_bytes(stream, bytes, bytes + length, true);
+}
+
+size_t text_plain_length(const char *bytes, size_t length)
+{
+	size_t plain = 0;
+
+	while (plain < length) {
+		uint32_t character;
+		size_t step = decode(bytes + plain, bytes + length, &character);
+
+		if (step == 0 || is_control(character) || character == '\\')
+			break;
+		plain += step;
+	}
+	return plain;
+}
+
+bool text_is_utf8(const char *text)
+{
+	const char *end = text + strlen(text);
+	uint32_t character;
+
+	for (size_t step; text < end; text += step)
+		if ((step = decode(text, end, &character)) == 0)
+			return false;
+	return true;
 }
 
 bool text_unescape(char *text, size_t *length)

@@ -11,6 +11,11 @@ void text_print(FILE *stream, const char *text);
 /* The same for any bytes, and for backslashes too, so that text_unescape() undoes it. */
 void text_print_escaped(FILE *stream, const char *bytes, size_t length);
 
+/* How many of the first bytes text_print_escaped() would leave as they are. */
+size_t text_plain_length(const char *bytes, size_t length);
+
+bool text_is_utf8(const char *text);
+
 /* Turns each \xNN into its byte, in place. False if a backslash starts anything else. */
 bool text_unescape(char *text, size_t *length);
 

@@ -1,0 +1,214 @@
+/* warmpool tree: checks the words of an action, and opens the tree for it. */
+#include "util/tree.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "util/attach.h"
+#include "util/output.h"
+#include "util/tsv.h"
+
+#define ACTION_NAMES "load, get, dump or check"
+
+/* From the file's format, which docs/tree.md gives. */
+#define TREE_MAGIC "WPTREE\r\n"
+enum { PAGE_SIZE_AT = 12, PAGE_SIZE_END = 16, LEAST_PAGE = 512, LARGEST_PAGE = 64 << 10 };
+
+enum {
+	TREE_SWITCHES = SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_SNAPSHOT) |
+	                SWITCH_BIT(SWITCH_ESCAPED) | SWITCH_BIT(SWITCH_ACCEPT)
+};
+
+struct action {
+	const char *name;
+	const char *usage;
+	size_t least_words, most_words; /* after its name */
+	unsigned switches;
+	bool loads;
+	tree_action *run;
+};
+
+static const struct action actions[] = {
+        {"load", "[--page-size SIZE] FILE [INPUT]", 1, 2, SWITCH_BIT(SWITCH_PAGE_SIZE), true,
+         tree_load},
+        {"get", "[-e] FILE KEY", 2, 2, SWITCH_BIT(SWITCH_ESCAPED), false, tree_get},
+        {"dump", "[-e] [--snapshot] FILE [FROM [TO]]", 1, 1 + TREE_KEYS_MAX,
+         SWITCH_BIT(SWITCH_ESCAPED) | SWITCH_BIT(SWITCH_SNAPSHOT), false, tree_dump},
+        {"check", "[--accept] FILE", 1, 1, SWITCH_BIT(SWITCH_ACCEPT), false, tree_check},
+        {0},
+};
+
+static bool has_any_of(const struct request *request, unsigned switches)
+{
+	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
+		if (switches & SWITCH_BIT(id) && request_has(request, id))
+			return true;
+	return false;
+}
+
+/* NULL, with the mistake reported, unless the command line has the form of some action. */
+static const struct action *find_action(const struct request *request)
+{
+	const struct subcommand *subcommand = request->subcommand;
+	const struct action *action = actions;
+	size_t words = request->operand_count - 1;
+
+	if (request->operand_count == 0) {
+		report_misuse(subcommand, "tree needs an ACTION: " ACTION_NAMES);
+		return NULL;
+	}
+	while (action->name != NULL && strcmp(action->name, request->operands[0]) != 0)
+		action++;
+	if (action->name == NULL)
+		report_misuse(subcommand, "unknown action \"%s\"; it must be " ACTION_NAMES,
+		              request->operands[0]);
+	else if (words < action->least_words || words > action->most_words ||
+	         has_any_of(request, TREE_SWITCHES & ~action->switches))
+		report_misuse(subcommand, "tree %s takes %s", action->name, action->usage);
+	else
+		return action;
+	return NULL;
+}
+
+static enum status read_keys(struct tree_job *job)
+{
+	const struct request *request = job->request;
+
+	for (size_t i = 0; i + 2 < request->operand_count; i++) {
+		const char *word = request->operands[i + 2];
+		struct tree_key *key = &job->keys[i];
+
+		*key = (struct tree_key){strdup(word), strlen(word), word};
+		if (key->bytes == NULL)
+			return report_no_memory();
+		if (request_has(request, SWITCH_ESCAPED) && !tsv_unescape(key->bytes, &key->length))
+			return report_misuse(
+			        request->subcommand,
+			        "with --escaped a backslash must start %s, unlike in \"%s\"",
+			        TSV_ESCAPES, word);
+	}
+	return STATUS_OK;
+}
+
+static enum status open_input(struct tree_job *job)
+{
+	const char *name = job->request->operand_count > 2 ? job->request->operands[2] : "-";
+	bool is_standard = strcmp(name, "-") == 0;
+
+	job->input_name = is_standard ? "standard input" : name;
+	job->input = is_standard ? stdin : fopen(name, "re");
+	/* Were it closed, the next file to be opened would be read in its place. */
+	if (job->input != NULL && fcntl(fileno(job->input), F_GETFD) >= 0)
+		return STATUS_OK;
+	report("%s: %s", job->input_name, strerror(errno));
+	return STATUS_FAILED;
+}
+
+/*
+ * 0 unless the file on disk is a tree. Reading it through the cache would take an open with a guess
+ * at the size, which would meanwhile refuse programs that state the right one. A header that is not
+ * yet on the disk is in the cache, which then knows the size.
+ */
+static size_t stored_page_size(const char *path)
+{
+	unsigned char header[PAGE_SIZE_END] = {0};
+	int descriptor = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+	size_t size = 0;
+
+	if (descriptor < 0)
+		return 0;
+	if (pread(descriptor, header, sizeof header, 0) == sizeof header &&
+	    memcmp(header, TREE_MAGIC, strlen(TREE_MAGIC)) == 0)
+		for (size_t i = PAGE_SIZE_END; i > PAGE_SIZE_AT; i--)
+			size = size << 8 | header[i - 1];
+	close(descriptor);
+	return size >= LEAST_PAGE && size <= LARGEST_PAGE && (size & (size - 1)) == 0 ? size : 0;
+}
+
+static enum status open_tree(const struct action *action, struct tree_job *job)
+{
+	bool accepts = request_has(job->request, SWITCH_ACCEPT);
+	const struct opening opening = {.path = job->path,
+	                                .name = job->name,
+	                                .writes = action->loads || accepts,
+	                                .creates = action->loads,
+	                                .page_size = stored_page_size(job->path)};
+	enum status status = attach_file(job->request, job->env, &opening, &job->file);
+
+	if (status == STATUS_OK && accepts)
+		status = check_about(job->name, wp_tree_accept(job->file));
+	if (status == STATUS_OK)
+		status = check_about(job->name, wp_tree_open(job->file, &job->tree));
+	return status;
+}
+
+/* Closing the environment closes the file. */
+static enum status perform(const struct action *action, struct tree_job *job)
+{
+	enum status status = attach_env(job->request, ATTACH_CREATE,
+	                                job->request->switches[SWITCH_OPTIONS], &job->env);
+
+	if (status != STATUS_OK)
+		return status;
+	status = open_tree(action, job);
+	if (status == STATUS_OK) {
+		status = action->run(job);
+		status = first_failure(status, check_about(job->name, wp_tree_close(job->tree)));
+	}
+	return first_failure(status, check(wp_env_close(job->env)));
+}
+
+static enum status run_tree(const struct request *request)
+{
+	const struct action *action = find_action(request);
+	struct tree_job job = {.request = request};
+	enum status status;
+
+	if (action == NULL)
+		return STATUS_USAGE;
+	job.name = request->operands[1];
+	status = action->loads ? open_input(&job) : read_keys(&job);
+	if (status == STATUS_OK)
+		status = find_file(request, job.name, action->loads, &job.path);
+	if (status == STATUS_OK)
+		status = perform(action, &job);
+	if (job.input != NULL && job.input != stdin)
+		fclose(job.input);
+	for (size_t i = 0; i < TREE_KEYS_MAX; i++)
+		free(job.keys[i].bytes);
+	free(job.path);
+	return status;
+}
+
+const struct subcommand tree_subcommand = {
+        .name = "tree",
+        .summary = "load, look up, dump and check the records of a B+tree",
+        .description =
+                "  load FILE [INPUT]       put the records of INPUT, by default standard input\n"
+                "  get FILE KEY            copy the value to standard output, as it is\n"
+                "  dump FILE [FROM [TO]]   print the records in order, from FROM to before TO\n"
+                "  check FILE              check every page, and count the records\n"
+                "\n"
+                "A record is a line of UTF-8: a key, a tab and a value. In those, \\t, \\n, \\r,\n"
+                "\\\\ and \\xNN stand for bytes, and \\& for nothing; -e reads keys on the "
+                "command\n"
+                "line so too. load skips blank lines. It stops at a bad line, and keeps what came\n"
+                "before. It makes the tree if need be, with pages of --page-size (default 4K);\n"
+                "a key may have an eighth of that. A tree that exists keeps its own size.\n"
+                "\n"
+                "Only load and check --accept change FILE. A relative FILE is looked for in HOME,\n"
+                "then in the current directory; one that starts with ./ or ../ in the opposite\n"
+                "order. A new one is made in the first of the two. The exit status is 1 if a key\n"
+                "has no value, and 3 if the tree is damaged.\n",
+        .examples = "  warmpool tree load -h /srv/db prices.tree prices.tsv\n"
+                    "  warmpool tree get -h /srv/db prices.tree apple\n"
+                    "  warmpool tree dump -h /srv/db prices.tree a b\n"
+                    "  warmpool tree dump -h /srv/db --snapshot prices.tree > backup.tsv\n"
+                    "  warmpool tree check -h /srv/db prices.tree\n",
+        .switches = TREE_SWITCHES,
+        .operands = "ACTION FILE [WORD...]",
+        .run = run_tree,
+};
