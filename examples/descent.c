@@ -15,7 +15,7 @@
 
 #include <warmpool.h>
 
-enum { SLOTS = 4, NAME_SIZE = 27, PEEK_TRIES = 3, REWRITES = 20000 };
+enum { SLOTS = 4, NAME_SIZE = 27, PEEK_TRIES = 3, REWRITES = 50000, BATCH = 1000 };
 
 /* EAGAIN if either page changed meanwhile. */
 static int peek_name(wp_file *file, size_t slot, char name[NAME_SIZE])
@@ -108,8 +108,8 @@ static int read_until_exit(wp_file *file, pid_t writer)
 	int status = EXIT_FAILURE;
 
 	do {
-		for (size_t slot = 0; slot < SLOTS; slot++, reads++) {
-			read_name(file, slot, name);
+		for (size_t i = 0; i < BATCH; i++, reads++) {
+			read_name(file, i % SLOTS, name);
 			torn += !is_whole(name);
 		}
 	} while (waitpid(writer, &status, WNOHANG) == 0);
