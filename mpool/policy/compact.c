@@ -38,7 +38,7 @@ static bool make_movable(struct compaction *compaction, struct frame *frame, uin
 {
 	struct session *session = compaction->session;
 	const struct class_view *view = compaction->view;
-	bool may_try = compaction->failures < FAILURES_MAX, is_kept = false;
+	bool may_try = compaction->failures < FAILURES_MAX;
 
 	*state = word_acquire(&frame->state);
 	if (state_phase(*state) != PHASE_READY || word_load(&frame->file) & KEY_DISPLACED ||
@@ -46,9 +46,7 @@ static bool make_movable(struct compaction *compaction, struct frame *frame, uin
 		return false;
 	if (word_load(&frame->file) & KEY_VALUE)
 		return may_try &&
-		       succeeds(compaction,
-		                value_prepare_move(session, view, frame, *state, &is_kept)) &&
-		       is_kept;
+		       succeeds(compaction, value_prepare_move(session, view, frame, *state));
 	if (state_dirty(*state) && may_try &&
 	    succeeds(compaction, writeback_page(session, view, frame)))
 		*state = word_acquire(&frame->state);
@@ -188,33 +186,18 @@ void compact_class(struct session *session, const struct class_view *view)
 	}
 }
 
-static bool is_expendable(struct compaction *compaction, struct frame *frame, uint64_t *state)
-{
-	struct session *session = compaction->session;
-	const struct class_view *view = compaction->view;
-	bool is_kept = true;
-
-	*state = word_acquire(&frame->state);
-	if (state_is_ahead(*state))
-		return true;
-	return state_phase(*state) == PHASE_READY && word_load(&frame->file) & KEY_VALUE &&
-	       compaction->failures < FAILURES_MAX &&
-	       pin_find_holder(session_env(session), frame, frame_ref(view, frame), 0) == 0 &&
-	       succeeds(compaction, value_prepare_move(session, view, frame, *state, &is_kept)) &&
-	       !is_kept;
-}
-
 /* Evicts nothing if it sees that something would stay. */
-static bool clear_group(struct compaction *compaction, struct frame *first, uint32_t size)
+static bool clear_group(struct session *session, const struct class_view *view, struct frame *first,
+                        uint32_t size)
 {
-	uint64_t state;
+	for (struct frame *frame = first; frame < first + size; frame++) {
+		uint64_t state = word_acquire(&frame->state);
 
-	for (struct frame *frame = first; frame < first + size; frame++)
-		if (!is_expendable(compaction, frame, &state) && !state_is_vacant(state))
+		if (!state_is_ahead(state) && !state_is_vacant(state))
 			return false;
+	}
 	for (struct frame *frame = first; frame < first + size; frame++)
-		if (is_expendable(compaction, frame, &state))
-			evict_to_spare(compaction->session, compaction->view, frame, state);
+		evict_if_unused(session, view, frame);
 	return spare_census(first, size).vacant == size;
 }
 
@@ -232,7 +215,6 @@ static uint64_t count_empty_groups(const struct class_view *view, uint32_t size)
 
 bool compact_by_evicting(struct session *session, const struct class_view *view, uint64_t frames)
 {
-	struct compaction compaction = {session, view, 0};
 	uint32_t size = spare_group_size(session_env(session), view);
 	uint32_t step = (size + FULLNESS_STEPS - 1) / FULLNESS_STEPS;
 	uint64_t wanted = frames / size, at_first = count_empty_groups(view, size);
@@ -243,7 +225,7 @@ bool compact_by_evicting(struct session *session, const struct class_view *view,
 			uint32_t used = size - spare_census(first, size).vacant;
 
 			if (empty < wanted && used >= least && used < smaller(least + step, size))
-				empty += clear_group(&compaction, first, size);
+				empty += clear_group(session, view, first, size);
 		}
 	}
 	return empty > at_first;

@@ -6,7 +6,7 @@
  *    commit point. Until then a death frees the copy, and afterwards it releases it.
  * 2. The copy has the lower index, so the cleaner comes to it first.
  * 3. The page keeps its warmth, and its place in its ring.
- * 4. Kept values move as pages do. Other values, and pages that were read ahead, never move.
+ * 4. Values move as pages do. Pages that were read ahead, and not yet used, never move.
  */
 #ifndef MPOOL_POLICY_COMPACT_H
 #define MPOOL_POLICY_COMPACT_H

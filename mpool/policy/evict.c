@@ -39,6 +39,8 @@ struct search {
 	file_id failed_file;
 	bool met_other_pin, met_other_work, met_wired, may_take_wired;
 	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
+
+	uint64_t refused; /* bytes of the charged frames that the last pass over the headers met */
 };
 
 /* A dead process's pins would otherwise stay until the cache is full of them. */
@@ -150,8 +152,11 @@ static bool try_evict_page(struct search *search, const struct candidate *victim
 		if (!try_write_back(search, victim->view, frame))
 			return false;
 		state = word_acquire(&frame->state);
-		if (word_load(&frame->file) & KEY_VALUE)
-			return false; /* another has evicted the page, and used the frame */
+		if (word_load(&frame->file) & KEY_VALUE) {
+			search->met_other_work =
+			        true; /* it was evicted, and the frame used again */
+			return false;
+		}
 	}
 	if (state_phase(state) == PHASE_READY && !state_dirty(state) &&
 	    record_has_copies(record_of(session_env(session), id)))
@@ -214,15 +219,12 @@ static bool try_take(struct search *search, const struct candidate *victim)
 	return true;
 }
 
-void evict_to_spare(struct session *session, const struct class_view *view, struct frame *frame,
-                    uint64_t state)
+void evict_if_unused(struct session *session, const struct class_view *view, struct frame *frame)
 {
-	char cause[MESSAGE_SIZE];
-	struct search search = {session, .cause = cause};
-	const struct candidate victim = {view, frame, frame_band(frame)};
+	uint64_t state = word_acquire(&frame->state);
 
-	if (state_is_ahead(state) ? !try_evict_unused(&search, frame, state)
-	                          : !try_evict_values(&search, &victim, state))
+	if (!state_is_ahead(state) ||
+	    !try_evict_unused(&(struct search){.session = session}, frame, state))
 		return;
 	budget_set_charged(session, view, frame, false); /* or it stays charged, as is allowed */
 	supply_return(view, frame);
@@ -275,13 +277,17 @@ static bool search_rings(struct search *search, const struct class_view *only,
 static bool search_headers(struct search *search, const struct class_view *only,
                            struct candidate *victim)
 {
+	search->refused = 0;
 	FOR_EACH_CLASS (view, session_env(search->session)) {
 		if (only != NULL && view->shift != only->shift)
 			continue;
 		FOR_EACH_FRAME (frame, view) {
+			if (!byte_load(&frame->is_charged))
+				continue;
 			*victim = (struct candidate){view, frame, BAND_DOOMED};
 			if (try_take(search, victim))
 				return true;
+			search->refused += byte_load(&frame->is_charged) ? view_page_size(view) : 0;
 		}
 	}
 	return false;
@@ -345,8 +351,8 @@ static int refuse_full(const struct search *search, bool may_wait)
 	               "cache_size; `warmpool stat -p` shows who holds them");
 }
 
-int evict_one(struct session *session, const struct class_view *only, bool may_wait,
-              struct candidate *victim)
+int evict_one(struct session *session, const struct class_view *only, uint64_t allowed,
+              bool may_wait, struct candidate *victim)
 {
 	wp_env *env = session_env(session);
 	char cause[MESSAGE_SIZE];
@@ -354,13 +360,16 @@ int evict_one(struct session *session, const struct class_view *only, bool may_w
 	uint64_t started = 0;
 
 	do {
-		classes_map(env); /* one that cannot be mapped only narrows the choice */
+		bool sees_all = classes_map(env) == 0; /* otherwise the choice is narrower */
+
 		sweep_if_due(env);
 		cause[0] = '\0';
 		search = (struct search){session, .cause = cause};
 		if (search_rings(&search, only, victim) || search_headers(&search, only, victim) ||
 		    search_wired(&search, only, victim))
 			return supply_unchain(session, victim->view, victim->frame);
+		if (sees_all && search.refused <= allowed)
+			return LOOK_AGAIN;
 	} while (pause_for_others(&search, &started, may_wait));
 	return refuse_full(&search, may_wait);
 }

@@ -12,17 +12,19 @@
  * Finds a victim in one class, or with NULL in any. Its frame is then ours, empty, in no chain and
  * still charged. WP_CACHE_FULL only if every frame is pinned or cannot be written back; without
  * `may_wait`, EAGAIN if others are still at work on some.
+ *
+ * Others may empty the cache ahead of a search and fill it again behind it, so finding no victim
+ * proves nothing. LOOK_AGAIN if the frames that could not be had are within `allowed` bytes.
  */
-int evict_one(struct session *session, const struct class_view *only, bool may_wait,
-              struct candidate *victim);
+int evict_one(struct session *session, const struct class_view *only, uint64_t allowed,
+              bool may_wait, struct candidate *victim);
 
 /* On success the frame is ours and SEIZED, and nobody has it pinned. `state` is READY. */
 bool evict_try_seize(struct session *session, const struct class_view *view, struct frame *frame,
                      uint64_t state);
 
-/* If the frame is still in `state`, in which it was read ahead, or READY with values. */
-void evict_to_spare(struct session *session, const struct class_view *view, struct frame *frame,
-                    uint64_t state);
+/* Makes the frame spare if its page was read ahead, and nobody has used it. */
+void evict_if_unused(struct session *session, const struct class_view *view, struct frame *frame);
 
 /*
  * Frees the frames of the file's pages that nobody holds. Returns how many pages were clean, and

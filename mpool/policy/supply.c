@@ -108,10 +108,14 @@ static int pay(struct session *session, uint64_t debt, bool while_overdrawn, boo
 
 	for (uint64_t paid = 0; paid < debt && (!while_overdrawn || is_overdrawn(env));) {
 		struct candidate victim;
-		int error = evict_one(session, NULL, may_wait, &victim);
+		uint64_t allowed = while_overdrawn ? env_cache_size(env) : 0;
+		int error = evict_one(session, NULL, allowed, may_wait, &victim);
 
 		if (error == 0)
 			error = retire(session, &victim);
+		if (error == LOOK_AGAIN)
+			error = FAILURE(EAGAIN,
+			                "other threads keep emptying and filling the cache");
 		if (error != 0)
 			return while_overdrawn && !is_overdrawn(env) ? 0 : error;
 		paid += view_page_size(victim.view);
@@ -143,7 +147,7 @@ static int take_while_starved(struct session *session, const struct class_view *
 {
 	struct candidate victim;
 
-	if (evict_one(session, view, may_wait, &victim) == 0) {
+	if (evict_one(session, view, 0, may_wait, &victim) == 0) {
 		*frame = victim.frame;
 		return 0;
 	}
@@ -179,7 +183,8 @@ static int take_charged(struct session *session, const struct class_view *view, 
 	if (*frame != NULL)
 		return supply_unchain(session, view, *frame);
 	if (!has_room(env, view)) {
-		int error = evict_one(session, NULL, may_wait, &victim);
+		uint64_t size = env_cache_size(env), allowed = size - smaller(*debt, size);
+		int error = evict_one(session, NULL, allowed, may_wait, &victim);
 
 		if (error == 0 && victim.view->shift == view->shift) {
 			*frame = victim.frame;
@@ -189,7 +194,7 @@ static int take_charged(struct session *session, const struct class_view *view, 
 		if (error == 0)
 			supply_return(victim.view,
 			              victim.frame); /* it is the first that we retire */
-		else if (!has_room(env, view))
+		else if (error != LOOK_AGAIN && !has_room(env, view))
 			return error;
 	}
 	if (session->growth_pause > 0)

@@ -195,7 +195,7 @@ static void give_back_held(struct session *session, uint64_t classes)
 struct aim {
 	uint64_t tolerated;      /* up to here nothing is done */
 	uint64_t kept;           /* for reuse */
-	uint64_t worth_evicting; /* only what is over this is worth the loss of values */
+	uint64_t worth_evicting; /* only what is over this is worth the loss of pages read ahead */
 };
 
 static uint64_t share_of(uint64_t count, uint64_t part, uint64_t whole)

@@ -16,7 +16,6 @@ struct parting {
 	struct frame *frame;
 	enum purpose purpose;
 	uint64_t ghost_key;
-	bool is_kept;
 	struct block_facts to_freeze; /* serial 0 if there is nothing to */
 };
 
@@ -59,9 +58,7 @@ static void decide(struct parting *parting, struct block *block)
 	const wp_env *env = session_env(parting->session);
 	uint32_t traits = half_load(&block->traits);
 
-	parting->is_kept = traits & BLOCK_IS_KEPT;
-	if ((parting->purpose == TO_BACK && pack_is_open(env, block)) ||
-	    (parting->purpose == TO_MOVE && !parting->is_kept))
+	if (parting->purpose == TO_BACK && pack_is_open(env, block))
 		return;
 	parting->ghost_key = ghost_key_of(env, block, frame_page(parting->view, parting->frame));
 	pack_seal(env, block);
@@ -128,13 +125,9 @@ int value_prepare_eviction(struct session *session, const struct class_view *vie
 }
 
 int value_prepare_move(struct session *session, const struct class_view *view, struct frame *frame,
-                       uint64_t state, bool *is_kept)
+                       uint64_t state)
 {
-	struct parting parting = {session, view, frame, .purpose = TO_MOVE};
-	int error = prepare(&parting, state);
-
-	*is_kept = parting.is_kept;
-	return error;
+	return prepare(&(struct parting){session, view, frame, .purpose = TO_MOVE}, state);
 }
 
 /* The pin is brief, since the evictor would take a pinned frame for one that is in use. */

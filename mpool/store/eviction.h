@@ -11,9 +11,9 @@
 int value_prepare_eviction(struct session *session, const struct class_view *view,
                            struct frame *frame, uint64_t state, uint64_t *ghost_key);
 
-/* Only a kept block may move. If it is a pack it is sealed, so that its bytes stay as they are. */
+/* Seals a pack, so that its bytes stay as they are. */
 int value_prepare_move(struct session *session, const struct class_view *view, struct frame *frame,
-                       uint64_t state, bool *is_kept);
+                       uint64_t state);
 
 /* Freezes a kept block from a copy of its bytes, and leaves the frame as it is. Any frame will do.
  */

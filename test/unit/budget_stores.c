@@ -73,21 +73,11 @@ static void thin_out(enum site site, const char *options)
 	REQUIRE_EQ(env_counter(env, "compressions"), 0);
 }
 
-TEST_EACH(kept_values_move_out_of_the_memory_of_deleted_ones, SITES)
+TEST_EACH(values_move_out_of_the_memory_of_deleted_ones, SITES * 2)
 {
-	thin_out(_i, "keep");
+	thin_out(_i % SITES, _i / SITES ? "keep" : "");
 	REQUIRE_EQ(values_find(values, 0, SPREAD, LARGE, 1), SURVIVORS);
-}
-
-/* On a tmpfs each of these frames can go back alone, so no value is in the way. */
-TEST_EACH(other_values_are_evicted_only_where_they_are_in_the_way, SITES)
-{
-	thin_out(_i, "");
-	uint64_t evicted = env_counter(env, "values_evicted");
-
-	REQUIRE_EQ(values_find(values, 0, SPREAD, LARGE, 1), SURVIVORS - evicted);
-	if (_i == ON_TMPFS)
-		REQUIRE_EQ(evicted, 0);
+	REQUIRE_EQ(env_counter(env, "values_evicted"), 0);
 }
 
 TEST_EACH(no_value_is_evicted_while_empty_memory_can_go_instead, SITES)
@@ -101,28 +91,15 @@ TEST_EACH(no_value_is_evicted_while_empty_memory_can_go_instead, SITES)
 	values_require(values, SPREAD / 2, SPREAD / 2, LARGE, 1);
 }
 
-TEST_EACH(shrinking_evicts_values_that_are_not_kept_and_moves_none, SITES)
+TEST_EACH(shrinking_evicts_only_the_values_that_do_not_fit, SITES)
 {
-	const void *addresses[SPREAD];
-
 	open_store_at(_i, "cache_size=16M", "");
 	values_set(values, 0, SPREAD, LARGE, 1);
-	for (uint64_t key = 0; key < SPREAD; key += STEP / 4) {
-		addresses[key] = value_borrow(values, key, LARGE, 1);
-		MUST(wp_store_release(values, addresses[key]));
-	}
+	for (uint64_t key = 0; key < SPREAD; key += STEP / 4)
+		REQUIRE(value_find(values, key, LARGE, 1));
 	MUST(wp_env_configure(env, "cache_size=4M"));
 	REQUIRE_LE(allocated_bytes("pages"), 4 * MIB + LARGE);
-	uint64_t found = 0;
-
-	for (uint64_t key = 0; key < SPREAD; key += STEP / 4) {
-		if (!value_find(values, key, LARGE, 1))
-			continue;
-		REQUIRE(value_borrow(values, key, LARGE, 1) == addresses[key]);
-		MUST(wp_store_release(values, addresses[key]));
-		found++;
-	}
-	REQUIRE_GE(found, 1);
+	REQUIRE_EQ(values_find(values, 0, SPREAD, LARGE, 1), 4 * MIB / LARGE);
 }
 
 TEST_EACH(borrowed_value_stays_where_it_is, SITES * 2)
@@ -149,9 +126,9 @@ TEST_EACH(clearing_and_removing_give_memory_back, 2)
 	REQUIRE_LE(allocated_bytes("pages"), 4 * MIB);
 }
 
-TEST(small_values_go_on_being_added_after_their_frame_has_moved)
+TEST_EACH(small_values_go_on_being_added_after_their_frame_has_moved, 2)
 {
-	open_store_at(IN_SCRATCH, "cache_size=1M", "keep");
+	open_store_at(IN_SCRATCH, "cache_size=1M", _i == 0 ? "keep" : "");
 	values_set(values, 0, 8, 2 * KIB, 1);
 	values_set(values, 8, 4, PACKED, 1);
 	const void *before = value_borrow(values, 8, PACKED, 1);
