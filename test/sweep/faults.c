@@ -3,6 +3,8 @@
  * have it. Then each of those calls in turn has it: once, and in another trial from then on. When
  * the scenario is over the fault is lifted, and the same process, with the same handles, must pass
  * the audit and end up with no more descriptors, mappings or memory than it began with.
+ *
+ * A brief sweep makes one of the two trials, taking them in turns.
  */
 #include <errno.h>
 #include <limits.h>
@@ -107,6 +109,11 @@ static void sweep_scenario(const struct scenario *scenario)
 	memcpy(counts, calls, sizeof counts);
 	for (enum fault fault = 0; fault < FAULTS; fault++) {
 		for (unsigned call = 1; call <= counts[fault]; call++) {
+			if (is_brief) {
+				try_plan(&(struct fault_trial){
+				        scenario, {fault, call, (fault + call) % 2 == 0}, calls});
+				continue;
+			}
 			calls[fault] = UINT_MAX; /* in case the first trial is not wanted */
 			try_plan(&(struct fault_trial){scenario, {fault, call, false}, calls});
 

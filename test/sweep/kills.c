@@ -47,6 +47,7 @@ static unsigned point_count, point_of_site[SITES_MAX];
 /* Shared by all. */
 static struct {
 	atomic_uint at_point[POINTS_MAX];
+	atomic_uint sampled[POINTS_MAX][2]; /* with a witness, and without */
 	atomic_uint of_victims, of_cleaners;
 	_Atomic uint64_t clean_ups[CLEAN_UPS_MAX]; /* their hashes, and then zeros */
 } * kills;
@@ -280,9 +281,22 @@ static bool is_in_sample(const struct kill_trial *next, unsigned count)
 	return next->occurrence == 1 || (next->occurrence == count && next->setting == WITNESSED);
 }
 
+/* Some points are on the path of nearly every scenario. Those take turns once a few have tried. */
+static bool is_in_brief_sample(const struct kill_trial *next)
+{
+	enum { ALWAYS = 3, ONE_IN = 4 };
+	uint64_t lot = (next->point * 2 + next->setting) * (uint64_t)UINT16_MAX + next->occurrence;
+
+	for (const char *letter = next->scenario->name; *letter != '\0'; letter++)
+		lot = random_scramble(lot + (unsigned char)*letter);
+	return kills->sampled[next->point][next->setting == ALONE]++ < ALWAYS || lot % ONE_IN == 0;
+}
+
 static void try_occurrence(struct kill_trial next, unsigned count)
 {
 	if (!is_exhaustive && !is_in_sample(&next, count))
+		return;
+	if (is_brief && !is_in_brief_sample(&next))
 		return;
 	bool has_passed = try_kill(&next);
 

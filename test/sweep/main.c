@@ -3,9 +3,10 @@
  *
  *   sweep [-a] kills|faults [SCENARIO [TRIAL]]
  *
- * Both may be patterns, as in 'tier_*'. A failure is reported with the arguments that repeat it. -a
- * kills at every occurrence of each crash point, in every setting. Trials work under $TMPDIR, or
- * else in /dev/shm if that can be written.
+ * Both may be patterns, as in 'tier_*'. A failure is reported with the arguments that repeat it.
+ * Without SCENARIO the sample of trials is thinner, so '*' is more thorough. -a kills at every
+ * occurrence of each crash point, in every setting. Trials work under $TMPDIR, or else in /dev/shm
+ * if that can be written.
  */
 #include <fnmatch.h>
 #include <sched.h>
@@ -35,7 +36,7 @@ static struct progress {
 
 static const struct sweep *sweep;
 static const char *only_scenario, *only_trial;
-bool is_exhaustive;
+bool is_exhaustive, is_brief;
 
 void count_pass(void)
 {
@@ -141,6 +142,7 @@ static bool read_arguments(int count, char **arguments)
 	only_scenario = count > 1 ? arguments[1] : NULL;
 	only_trial = count > 2 ? arguments[2] : NULL;
 	is_exhaustive |= only_trial != NULL;
+	is_brief = !is_exhaustive && only_scenario == NULL;
 	return sweep != NULL && count <= 3;
 }
 

@@ -19,6 +19,9 @@ extern const struct sweep kill_sweep, fault_sweep;
 /* Whether to try every occurrence of a crash point, and not a sample. */
 extern bool is_exhaustive;
 
+/* Whether to thin the sample of trials, since every scenario is to be run. */
+extern bool is_brief;
+
 /*
  * Runs `body` in a new process, in an empty directory, with an empty ledger, and counts the result.
  * The label names the trial within its scenario. True if it passed.
