@@ -177,13 +177,13 @@ static void count_predecessor(struct preamble *fresh, const struct anchor *ancho
 int region_build(struct region *region, struct anchor *anchor, const struct region_settings *stated,
                  const struct region_settings *defaults)
 {
-	const struct preamble *old = preamble_is_intact(&anchor->found) ? &anchor->found : NULL;
+	bool has_old = preamble_is_intact(&anchor->found);
 	const char *directory = stated->directory;
 	struct preamble fresh = {0};
-	int error = choose_settings(&fresh, stated, old, defaults);
+	int error = choose_settings(&fresh, stated, has_old ? &anchor->found : NULL, defaults);
 
-	if (directory[0] == '\0' && old != NULL && anchor->verdict != PREAMBLE_COPIED)
-		directory = old->directory;
+	if (directory[0] == '\0' && has_old && anchor->verdict != PREAMBLE_COPIED)
+		directory = anchor->found.directory;
 	if (error == 0 && directory[0] != '\0')
 		error = prepare_directory(region, directory, &fresh);
 	count_predecessor(&fresh, anchor);
