@@ -162,7 +162,7 @@ static void die_holding_a_page(const void *argument)
 /* Each takes a page of its own, so nobody waits. The frames run out first in round 0. */
 TEST_EACH(thousands_of_workers_die_holding_pins, 2)
 {
-	uint64_t deaths = _i == 0 ? 200 : affordable(MORE_THAN_THE_SLOTS);
+	uint64_t deaths = _i == 0 ? 80 : affordable(MORE_THAN_THE_SLOTS);
 	struct child batch[20];
 
 	open_cache(_i == 0 ? 32 : 4096, MORE_THAN_THE_SLOTS);

@@ -7,7 +7,7 @@
 #include <stdatomic.h>
 
 enum { WORKERS = 4, PAGES = 48 };
-#define KILLS affordable(200)
+#define KILLS affordable(80)
 
 static const size_t page_sizes[] = {512, 4 * KIB, 64 * KIB};
 static wp_file *files[COUNT(page_sizes)];

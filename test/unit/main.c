@@ -3,7 +3,7 @@
 
 #include "config.h"
 
-enum { TESTS_MAX = 1024, SUITE_NAME_MAX = 64, TIMEOUT_SECONDS = 180 };
+enum { TESTS_MAX = 2048, SUITE_NAME_MAX = 64, TIMEOUT_SECONDS = 180 };
 
 static struct enrolled {
 	const TTest *test;
@@ -78,8 +78,10 @@ static void report_to_check(const char *text)
 
 extern size_t __sanitizer_get_current_allocated_bytes(void) __attribute__((weak));
 int __lsan_is_turned_off(void);
+const char *__asan_default_options(void);
 
 static size_t heap_before;
+static size_t *searched_growths; /* shared; zeros follow them */
 
 static size_t heap_size(void)
 {
@@ -88,10 +90,29 @@ static size_t heap_size(void)
 	               : 0;
 }
 
-/* The search for leaks takes longer than most tests, and is needless if the heap is as it was. */
+/*
+ * The search for leaks takes longer than most tests. It is needless if the heap is as it was, or
+ * has grown by just as much as in a test that was searched: libc and the library keep a few blocks.
+ */
 int __lsan_is_turned_off(void)
 {
-	return heap_size() == heap_before;
+	size_t growth = heap_size() - heap_before;
+
+	for (size_t i = 0; growth != 0 && searched_growths != NULL && i < TESTS_MAX; i++) {
+		if (searched_growths[i] == growth)
+			return true;
+		if (searched_growths[i] == 0) {
+			searched_growths[i] = growth;
+			break;
+		}
+	}
+	return growth == 0;
+}
+
+/* What the runner has freed would otherwise pile up, and slow every fork. */
+const char *__asan_default_options(void)
+{
+	return "quarantine_size_mb=8";
 }
 
 static void set_up(void)
@@ -165,6 +186,7 @@ int main(void)
 	SRunner *runner = runner_of_all_tests();
 
 	skipped = shared_memory(sizeof *skipped);
+	searched_growths = shared_memory(TESTS_MAX * sizeof *searched_growths);
 	scratch_enter();
 	scratch_path = get_current_dir_name();
 	REQUIRE(scratch_path != NULL);

@@ -45,7 +45,7 @@ static void flip_a_bit(const char *pattern, uint64_t offset)
 	unsigned char byte;
 
 	REQUIRE_EQ(disk_read(files_only(pattern), offset, &byte, 1), 1);
-	byte ^= 1 << offset % 8;
+	byte ^= (unsigned char)(1U << offset % 8);
 	disk_write(files_only(pattern), offset, &byte, 1);
 }
 
