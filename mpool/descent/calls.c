@@ -3,6 +3,7 @@
 
 #include "mpool/descent/swip.h"
 #include "mpool/descent/wire.h"
+#include "mpool/env/session.h"
 #include "mpool/file/handle.h"
 #include "mpool/page/peek.h"
 #include "mpool/page/pin.h"
@@ -23,15 +24,20 @@ int wp_peek_is_valid(const wp_peek *peek)
 	       frame_is_unchanged(peek->private_frame, peek->private_words[0]);
 }
 
-/* Under the pin the state is the page's own, unless a writer already waits. */
+/*
+ * Under the pin the state is the page's own, unless a writer already waits. The get may run a
+ * hook, after which `latest_session` is another or none.
+ */
 static int peek_by_pinning(wp_file *file, wp_txn *txn, uint64_t pgno, unsigned flags, wp_peek *peek)
 {
+	struct session *session;
 	void *page;
-	int error = wp_get(file, txn, pgno, flags, &page);
+	int error = session_get(file->env, &session);
 
+	if (error == 0)
+		error = wp_get(file, txn, pgno, flags, &page);
 	if (error != 0)
 		return error;
-	struct session *session = latest_session;
 	const struct frame *frame = session->pins[pin_count(session) - 1].frame;
 	uint64_t state = frame != NULL ? word_acquire(&frame->state) : 0;
 
@@ -49,13 +55,13 @@ static OUT_OF_LINE int peek_slowly(wp_file *file, wp_txn *txn, uint64_t pgno, un
 	int error = LOOK_AGAIN;
 
 	if (peek == NULL || file == NULL)
-		return FAILURE(EINVAL, "wp_peek_begin: `file` or `peek` is NULL");
+		return FAILURE(EINVAL, "wp_peek_begin or wp_peek_child: `file` or `peek` is NULL");
 	*peek = (wp_peek){0};
 	if (flags & ~(unsigned)PEEK_FLAGS)
-		return FAILURE(
-		        EINVAL,
-		        "wp_peek_begin: unknown flag 0x%x, or one that is meant for another call",
-		        flags & ~(unsigned)PEEK_FLAGS);
+		return FAILURE(EINVAL,
+		               "wp_peek_begin or wp_peek_child: unknown flag 0x%x, or one that is "
+		               "meant for another call",
+		               flags & ~(unsigned)PEEK_FLAGS);
 	for (int tries = 0; error == LOOK_AGAIN && tries < PIN_TRIES; tries++)
 		error = peek_by_pinning(file, txn, pgno, flags, peek);
 	if (error != LOOK_AGAIN)

@@ -85,13 +85,16 @@ void wires_review_file(const wp_env *env, file_id id)
 		                 unwire_visited, (void *)view);
 }
 
-void wires_recount(const struct class_view *view)
+void wires_recover(const wp_env *env, const struct class_view *view)
 {
 	uint64_t count = 0;
 
 	if (word_load(&view->shared->wired) == 0)
 		return;
-	FOR_EACH_FRAME (frame, view)
+	FOR_EACH_FRAME (frame, view) {
+		if (byte_load(&frame->is_wired) && !is_open(env, word_load(&frame->file)))
+			unwire(view, frame);
 		count += byte_load(&frame->is_wired) != 0;
+	}
 	word_store(&view->shared->wired, count);
 }

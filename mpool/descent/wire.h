@@ -31,7 +31,7 @@ void wire_hand_over(struct frame *from, struct frame *to);
 void wire_review(const wp_env *env, const struct class_view *view, struct frame *frame);
 void wires_review_file(const wp_env *env, file_id id);
 
-/* For the cleaner. */
-void wires_recount(const struct class_view *view);
+/* For the cleaner, once the dead have no files open. */
+void wires_recover(const wp_env *env, const struct class_view *view);
 
 #endif

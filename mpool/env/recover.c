@@ -111,11 +111,12 @@ int recover(wp_env *env, const struct dead *dead)
 	FOR_EACH_CLASS (view, env) {
 		recover_frames(env, view, dead, false);
 		recover_frames(env, view, dead, true);
-		wires_recount(view);
 		ring_sweep(view);
 	}
 	for (unsigned index = 0; index < file_limit(env); index++)
 		recover_record(record_at(env, index), dead);
+	FOR_EACH_CLASS (view, env)
+		wires_recover(env, view);
 	for (unsigned process = 0; process < REGION_PROCESSES; process++)
 		if (bitmap_has(dead->processes, process))
 			byte_store(&env->pool->io_backends[process], IO_UNUSED);
