@@ -3,7 +3,7 @@
 #define EXT_TREE_FORMAT_H
 
 #define TREE_MAGIC "WPTREE\r\n"
-enum { TREE_VERSION = 1, TREE_PAGE_MAX = 64 << 10, TREE_LEVELS_MAX = 64 };
+enum { TREE_VERSION = 1, TREE_PAGE_MIN = 512, TREE_PAGE_MAX = 64 << 10, TREE_LEVELS_MAX = 64 };
 
 /* The root never moves. The lock's page holds nothing: its pin is the lock. */
 enum { HEADER_PAGE, LOCK_PAGE, SPACE_PAGE, ROOT_PAGE, FIXED_PAGES };
@@ -40,7 +40,7 @@ enum { TYPE_NODE = 0xb7, TYPE_OVERFLOW = 0x0f };
 
 /* The fences follow, then the slots from a multiple of 8, then room, and then the cells. */
 enum {
-	NODE_IS_FROZEN = 1,    /* 1 byte: it may be read, but not changed */
+	NODE_IS_FROZEN = 1,    /* 1 byte: it is in limbo, or free */
 	NODE_CHECKSUM = 4,     /* 4: of the rest of this header from NODE_RIGHT, and the fences */
 	NODE_RIGHT = 16,       /* 8: or 0 */
 	NODE_CELLS = 24,       /* 4: where they begin */

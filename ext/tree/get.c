@@ -50,7 +50,7 @@ int peek_at_leaf(const struct visit *visit, struct approach *approach, unsigned 
 	for (size_t line = 1; line < SLOT_LINES; line++)
 		__builtin_prefetch((const char *)approach->peek.page + line * LINE);
 	return node_view(approach->peek.page, tree->page_size, &approach->node) &&
-	                       approach->node.level == 0
+	                       approach->node.level == 0 && !node_is_frozen(&approach->node)
 	               ? 0
 	               : TRY_STEADILY;
 }

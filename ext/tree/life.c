@@ -50,7 +50,7 @@ static int give_birth(const struct visit *visit)
 		return error;
 	unsigned char *header = page;
 
-	if (load32(header + HEADER_MARK) == MARK_UNBORN) {
+	if (is_unborn(header)) {
 		error = write_first_pages(visit);
 		store32(header + HEADER_MARK, MARK_SETTING);
 		store64(header + HEADER_REGION, visit->tree->region);
@@ -69,18 +69,21 @@ static int check_format(const wp_tree *tree, const unsigned char *header)
 		return FAIL(WP_VERSION,
 		            "the tree has format version %" PRIu32 ", and this library reads %d",
 		            version, TREE_VERSION);
+	if (page_size < TREE_PAGE_MIN || page_size > TREE_PAGE_MAX ||
+	    (page_size & (page_size - 1)) != 0)
+		return tree_damage(HEADER_PAGE, "its page size makes no sense");
 	if (page_size != tree->page_size)
 		return FAIL(EINVAL,
 		            "the tree has pages of %" PRIu32
 		            " bytes; open its file with page_size=%" PRIu32,
 		            page_size, page_size);
-	if (mark < MARK_UNBORN || mark > MARK_CLEARING)
+	if (!is_unborn(header) && (mark < MARK_WHOLE || mark > MARK_CLEARING))
 		return tree_damage(HEADER_PAGE, "its mark makes no sense");
 	return 0;
 }
 
 /* Sets `is_suspect` if it was being written through a region that has gone. */
-static int examine(const wp_tree *tree, bool *is_suspect)
+static int examine(wp_tree *tree, bool *is_suspect)
 {
 	const struct visit visit = {tree, NULL};
 	unsigned char header[HEADER_SIZE] = {0};
@@ -100,6 +103,7 @@ static int examine(const wp_tree *tree, bool *is_suspect)
 		return error;
 	uint32_t mark = load32(header + HEADER_MARK);
 
+	tree->first_turn = load64(header + HEADER_TURN);
 	if (mark == MARK_UNBORN)
 		return tree->is_read_only ? 0 : give_birth(&visit);
 	*is_suspect = mark != MARK_WHOLE && load64(header + HEADER_REGION) != tree->region;
@@ -112,7 +116,7 @@ static int describe(const char *call, wp_file *file, wp_tree *tree, bool *is_sus
 		return FAIL(EINVAL, "%s: `file` is NULL", call);
 	*tree = (wp_tree){file, wp_file_page_size(file), wp_env_id(wp_file_env(file)),
 	                  wp_file_flags(file) & WP_FILE_MULTIVERSION,
-	                  wp_file_flags(file) & WP_FILE_READ_ONLY};
+	                  .is_read_only = wp_file_flags(file) & WP_FILE_READ_ONLY};
 	if (tree->page_size > TREE_PAGE_MAX)
 		return FAIL(EINVAL, "%s: a tree's page_size is at most 64K, and the file's is %zu",
 		            call, tree->page_size);
@@ -174,14 +178,15 @@ int wp_tree_sync(wp_tree *tree)
 	return tree->is_read_only ? wp_file_sync(tree->file) : mark_as_whole(tree);
 }
 
-/* One that is marked as whole has nothing to sync. */
+/* A mark that has become WHOLE since the open may not be on disk yet. */
 static int sync_if_written(const wp_tree *tree)
 {
 	unsigned char header[HEADER_SIZE] = {0};
 	int error = wp_read(tree->file, NULL, 0, header, sizeof header, NULL);
+	bool is_untouched = load32(header + HEADER_MARK) == MARK_WHOLE &&
+	                    load64(header + HEADER_TURN) == tree->first_turn;
 
-	return error != 0 || load32(header + HEADER_MARK) == MARK_WHOLE ? error
-	                                                                : mark_as_whole(tree);
+	return error != 0 || is_untouched ? error : mark_as_whole(tree);
 }
 
 int wp_tree_close(wp_tree *tree)

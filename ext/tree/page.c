@@ -62,6 +62,15 @@ void page_abandon(const struct visit *visit, const void *page)
 	wp_put(visit->tree->file, (void *)page, WP_ABANDON);
 }
 
+/* Wiring belongs to the newest commit's page, and not to a transaction's copy. */
+void page_unwire(const struct visit *visit, uint64_t pgno)
+{
+	void *page;
+
+	if (wp_get(visit->tree->file, NULL, pgno, WP_NOWAIT, &page) == 0)
+		wp_put(visit->tree->file, page, WP_UNWIRE);
+}
+
 int page_commit(const struct visit *visit, const void *page, int error)
 {
 	if (error == 0)
@@ -70,8 +79,7 @@ int page_commit(const struct visit *visit, const void *page, int error)
 	return error;
 }
 
-/* To a read-only handle, or to a snapshot from before, it may not have been made yet. */
-static int check_birth(const struct visit *visit)
+int check_birth(const struct visit *visit)
 {
 	unsigned char header[HEADER_SIZE];
 	size_t done;
@@ -79,9 +87,7 @@ static int check_birth(const struct visit *visit)
 
 	if (error != 0)
 		return error;
-	return done == 0 || (done == sizeof header && load32(header + HEADER_MARK) == MARK_UNBORN)
-	               ? IS_UNBORN
-	               : 0;
+	return done == 0 || (done == sizeof header && is_unborn(header)) ? IS_UNBORN : 0;
 }
 
 int steady_begin(const struct visit *visit, struct steadiness *steady)

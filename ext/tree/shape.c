@@ -33,15 +33,6 @@ static int thaw(const struct visit *visit, uint64_t pgno)
 	                pgno * visit->tree->page_size + NODE_IS_FROZEN, &no, sizeof no);
 }
 
-/* Wiring belongs to the newest commit's page, and not to a transaction's copy. */
-static void unwire(wp_file *file, uint64_t pgno)
-{
-	void *page;
-
-	if (wp_get(file, NULL, pgno, WP_NOWAIT, &page) == 0)
-		wp_put(file, page, WP_UNWIRE);
-}
-
 int resolve_node(struct reshaping *reshaping)
 {
 	const struct visit *visit = &reshaping->visit;
@@ -67,7 +58,7 @@ int resolve_node(struct reshaping *reshaping)
 	if (place.pgno == pgno && error == 0)
 		error = thaw(visit, pgno);
 	if (place.pgno != pgno && node.level != 0)
-		unwire(visit->tree->file, pgno);
+		page_unwire(visit, pgno);
 	return error != 0 ? error : limbo_leave(reshaping, LIMBO_NODE, place.pgno == pgno);
 }
 
@@ -88,6 +79,18 @@ static void unlock(struct reshaping *reshaping)
 	free(reshaping->scratch);
 }
 
+static int load_space(struct reshaping *reshaping)
+{
+	const struct visit *visit = &reshaping->visit;
+	int error = space_load(visit, &reshaping->space);
+
+	if (error == WP_DAMAGED && visit->txn != NULL && check_birth(visit) == IS_UNBORN)
+		return FAIL(
+		        WP_CONFLICT,
+		        "the tree was made after the transaction began; abort it, and start again");
+	return error;
+}
+
 /* Transactions need no lock: any two that change the shape conflict on the space page. */
 int reshape_begin(const struct visit *visit, struct reshaping *reshaping)
 {
@@ -99,7 +102,7 @@ int reshape_begin(const struct visit *visit, struct reshaping *reshaping)
 	if (error == 0 && visit->txn == NULL)
 		error = page_pin(visit, LOCK_PAGE, WP_WRITE, &reshaping->lock);
 	if (error == 0)
-		error = space_load(visit, &reshaping->space);
+		error = load_space(reshaping);
 	if (error == 0)
 		error = empty_limbo(reshaping);
 	if (error != 0)

@@ -3,10 +3,10 @@
  * as one that was cut short does: the node is posted and thawed if a search for its low fence comes
  * to it, and is otherwise freed.
  *
- *   split     the new right half, frozen; limbo; the left half, which links it
- *   merge     limbo; the parent, without the right node; that node, frozen; the left, with all of
- * both grow      a frozen copy of the root; limbo; the root, with that as its only child collapse
- * limbo; the root's only child, frozen; the root, as a copy of it
+ * - Split: the new right half, frozen; limbo; the left half, which links it.
+ * - Merge: limbo; the parent, without the right node; that node, frozen; the left, with both.
+ * - Grow: a frozen copy of the root; limbo; the root, with that as its only child.
+ * - Collapse: limbo; the root's only child, frozen; the root, as a copy of it.
  */
 #ifndef EXT_TREE_SHAPE_H
 #define EXT_TREE_SHAPE_H

@@ -82,10 +82,13 @@ int space_next(const struct visit *visit, const struct space *space, uint64_t pg
 	return 0;
 }
 
+/* A reader may have wired it again while it was being freed. */
 int space_pin_free(const struct reshaping *reshaping, uint64_t pgno, void **page, uint64_t *next)
 {
 	int error = space_next(&reshaping->visit, &reshaping->space, pgno, next);
 
+	if (error == 0 && pgno < reshaping->space.page_count)
+		page_unwire(&reshaping->visit, pgno);
 	if (error == 0)
 		error = page_pin(&reshaping->visit, pgno, WP_WRITE | WP_CREATE, page);
 	if (error == 0)

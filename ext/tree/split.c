@@ -141,6 +141,8 @@ static int split_at(struct reshaping *reshaping, struct slice key, unsigned leve
 		error = node_pin(visit, place.pgno, WP_WRITE, level, &node);
 	if (error != 0)
 		return error;
+	if (level == 0 && node.count < 2) /* deletes, which need no lock, have made room */
+		return page_commit(visit, node.page, 0);
 	node_view(memcpy(reshaping->scratch, node.page, node.size), node.size, &split.old);
 	error = place.pgno == ROOT_PAGE ? push_root_down(&split, node_bytes(&node))
 	                                : halve(&split, &place, key, node_bytes(&node));

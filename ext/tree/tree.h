@@ -1,12 +1,12 @@
 /*
  * A B-link tree.
  *
- * 1. Every node carries the bounds of its keys. So a leaf that covers a key is the one for it,
- *    however it was reached, and no pointer need be trusted.
+ * 1. Every node carries the bounds of its keys. So a leaf that covers a key, and is not frozen, is
+ *    the one for it however it was reached, and no pointer need be trusted.
  * 2. A leaf's records change under its own pin alone. All else changes under the tree's lock, one
  *    page at a time, and each of those steps leaves a tree in which every key is found.
- * 3. A node that is not linked, or may be about to leave, is frozen. What it holds was true at some
- *    time since any reader set out for it, so they may use it; a writer takes the lock instead.
+ * 3. A node that is not linked, or may be about to leave, is frozen. It may hold what is out of
+ * date or was never committed, so whoever comes to one starts again with the shape steady.
  * 4. Whoever takes the lock first finishes, or undoes, what its last holder left in limbo.
  */
 #ifndef EXT_TREE_TREE_H
@@ -20,6 +20,7 @@ struct wp_tree {
 	size_t page_size;
 	uint64_t region;
 	bool is_multiversion, is_read_only;
+	uint64_t first_turn; /* of the mark, when it was opened */
 };
 
 /* One call's view of it. */
@@ -48,12 +49,22 @@ int node_pin(const struct visit *visit, uint64_t pgno, unsigned flags, unsigned 
 int page_commit(const struct visit *visit, const void *page, int error);
 void page_unpin(const struct visit *visit, const void *page);
 void page_abandon(const struct visit *visit, const void *page);
+void page_unwire(const struct visit *visit, uint64_t pgno);
 
 /* A node that was pinned with WP_WRITE. */
 static inline void *node_bytes(const struct node *node)
 {
 	return (void *)node->page;
 }
+
+/* One whose mark has ever moved on has been born, whatever damage has made of the mark. */
+static inline bool is_unborn(const unsigned char *header)
+{
+	return load32(header + HEADER_MARK) == MARK_UNBORN && load64(header + HEADER_TURN) == 0;
+}
+
+/* IS_UNBORN if it has not been made yet, as a read-only handle or an early snapshot may find. */
+int check_birth(const struct visit *visit);
 
 /* Keeps the tree's shape as it is: by the lock, shared, or by a snapshot. */
 struct steadiness {
