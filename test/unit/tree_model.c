@@ -1,5 +1,5 @@
 /* Random calls on a tree, against a sorted model. The round of the test is its seed. */
-#include "test/unit/unit.h"
+#include "test/unit/tree.h"
 
 enum { KEYS = 1500, STEPS = 9000, KEY_MAX = 64, VALUE_MAX = 3000 };
 
@@ -13,7 +13,6 @@ struct record {
 static struct record records[KEYS], committed[KEYS];
 static size_t key_count;
 static uint64_t seed;
-static wp_tree *tree;
 static wp_txn *txn;
 
 static size_t below(size_t limit)
