@@ -8,6 +8,7 @@
 #include "tcl/file.h"
 #include "tcl/hooks.h"
 #include "tcl/inspect.h"
+#include "tcl/run.h"
 #include "tcl/store.h"
 #include "tcl/switches.h"
 #include "tcl/txn.h"
@@ -137,6 +138,7 @@ static const struct method env_methods[] = {
         {"configure", env_configure, 1, ANY_NUMBER, "switch value ?switch value ...?"},
         {"files", inspect_files, 0, 0, NULL},
         {"io_backend", env_io_backend, 0, 0, NULL},
+        {"kept_run", run_open_kept, 1, 3, "?-create pagesize? name"},
         {"mpool", file_open, 0, ANY_NUMBER, "?switch ...? ?--? ?file?"},
         {"mpool_stat", inspect_env_pairs, 0, 0, NULL},
         {"mpool_sync", env_sync, 0, 0, NULL},

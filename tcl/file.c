@@ -7,6 +7,7 @@
 #include "tcl/convert.h"
 #include "tcl/inspect.h"
 #include "tcl/page.h"
+#include "tcl/run.h"
 #include "tcl/switches.h"
 #include "tcl/tree.h"
 
@@ -144,6 +145,7 @@ static const struct method file_methods[] = {
         {"pagesize", file_page_size, 0, 0, NULL},
         {"prefetch", file_prefetch, 2, 2, "pgno count"},
         {"read", file_read, 2, 4, "?-txn txn? offset length"},
+        {"run", run_open, 0, 1, "?-create?"},
         {"size", file_size, 0, 2, "?-txn txn?"},
         {"stat", inspect_file_counters, 0, 1, "?name?"},
         {"tree", tree_open, 0, 1, "?-accept?"},

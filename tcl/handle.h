@@ -72,6 +72,8 @@ struct handle {
 		struct pin pin;
 		struct open_store store;
 		struct loan loan;
+		wp_run *run;
+		struct run_cursor *run_cursor;
 		wp_tree *tree;
 		struct tree_cursor tree_cursor;
 	};

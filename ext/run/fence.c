@@ -46,7 +46,7 @@ static int add_offset(struct fences *fences, size_t offset)
 {
 	if (fences->count == fences->offsets_room) {
 		size_t room = fences->count + fences->count / 2 + 1;
-		size_t *offsets = reallocarray(fences->offsets, room, sizeof *offsets);
+		size_t *offsets = realloc(fences->offsets, room * sizeof *offsets);
 
 		if (offsets == NULL)
 			return NO_MEMORY();

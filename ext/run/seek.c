@@ -41,7 +41,7 @@ int wp_run_seek(wp_run *run, const void *key, size_t key_len, wp_run_record *rec
 	size_t number = fences_search(&run->fences, slice_of(key, key_len));
 
 	if (number == run->fences.count)
-		return wp_set_errmsg(WP_NOTFOUND, "the run has no key that is not below that one");
+		return wp_set_errmsg(WP_NOTFOUND, "the key is above all those of the run");
 	return lend(run, number, slice_of(key, key_len), record);
 }
 
