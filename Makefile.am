@@ -101,6 +101,7 @@ libwarmpool_la_LIBADD = $(LIBRARY_LIBS)
 # now: or every forked worker would look the same symbols up again.
 libwarmpool_la_LDFLAGS = -version-info 0:0:0 -Wl,-z,nodelete,-z,now \
 	-Wl,--version-script=$(srcdir)/dist/warmpool.map
+EXTRA_libwarmpool_la_DEPENDENCIES = dist/warmpool.map
 
 # An archive would show every internal name to the program that links it. Merged into one object,
 # it can keep them local.
@@ -121,5 +122,6 @@ include test/bench/bench.am
 include test/fuzz/fuzz.am
 include test/model/model.am
 include test/soak/soak.am
+include dist/dist.am
 
 .PHONY: $(PHONY_TARGETS)

@@ -65,6 +65,14 @@ proc finish {} {
     puts "results: $count(Passed) $count(Failed) $count(Skipped)"
 }
 
+# Ends, in a build with sanitizers, a file in which they could find nothing.
+proc leave_to_plain_build {} {
+    if {[string match *-fsanitize* $::env(CFLAGS)]} {
+        finish
+        exit
+    }
+}
+
 proc abridged {value} {
     if {[string length $value] > 2000} {
         set value "[string range $value 0 99]... ([string length $value] in all)"
