@@ -45,6 +45,9 @@ AC_SUBST([LIBRARY_LIBS], ["$URING_LIBS $ZSTD_LIBS"])
 
 PKG_CHECK_MODULES([JANSSON], [jansson], [],
 	[AC_MSG_ERROR([Jansson is missing (Debian: libjansson-dev)])])
+dnl Its compiler flags only choose feature sets, which _GNU_SOURCE covers.
+PKG_CHECK_MODULES([CURSES], [ncursesw], [],
+	[AC_MSG_ERROR([ncurses is missing (Debian: libncurses-dev)])])
 PKG_CHECK_MODULES([CHECK], [check], [have_check=yes], [have_check=no])
 AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
 

@@ -19,7 +19,17 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_PROCESSES] = {'p', "processes", NULL,
                               "processes, transactions and snapshots, and what they hold"},
         [SWITCH_RESET] = {'Z', "reset", NULL, "start the counters from zero after showing them"},
-        [SWITCH_JSON] = {0, "json", NULL, "one JSON object, keyed by the counters' names"},
+        [SWITCH_MAP] = {0, "map", "FILE", "draw which parts of it are cached, warm and dirty"},
+        [SWITCH_INTERVAL] = {'i', "interval", "SECONDS", "show rates, this often"},
+        [SWITCH_LINES] = {0, "count", "N", "with -i: stop after so many lines"},
+        [SWITCH_PROMETHEUS] = {0, "prometheus", NULL, "print metrics in Prometheus's text format"},
+        [SWITCH_FRAMES] = {0, "frames", "N[,N...]", "the sizes of the cache, in pages"},
+        [SWITCH_POLICY] = {0, "policy", "P[,P...]",
+                           "of warmpool, fifo, lru, clock and belady (default all)"},
+        [SWITCH_JSON] = {0, "json", NULL, "print JSON"},
+        [SWITCH_SVG] = {0, "svg", "OUT", "also draw the curves; - for standard output alone"},
+        [SWITCH_BLOCK_SIZE] = {0, "block-size", "SIZE",
+                               "of ARC's blocks, which are otherwise a page each"},
         [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE",
                               "the page size that the file's users ask for"},
         [SWITCH_DIRECT] = {0, "direct", NULL, "read past the kernel's cache (O_DIRECT)"},
@@ -163,7 +173,8 @@ static enum status check_request(const struct request *request)
 	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
 		if (request_has(request, id) && !subcommand_takes(subcommand, id))
 			return misuse_of_switch(request, id, "belongs to another subcommand");
-	if (!request_has(request, SWITCH_HOME) || *request->switches[SWITCH_HOME] == '\0')
+	if (!subcommand->needs_no_home &&
+	    (!request_has(request, SWITCH_HOME) || *request->switches[SWITCH_HOME] == '\0'))
 		return report_misuse(subcommand, "%s needs -h HOME, the environment's directory",
 		                     subcommand->name);
 	if (subcommand->files == FILES_REQUIRED && request->operand_count == 0)

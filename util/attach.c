@@ -129,12 +129,6 @@ static char *locate(const char *home, const char *name, bool may_be_new)
 	return path;
 }
 
-/* What the cache knows of a file. All zeros if it knows nothing. */
-struct known_file {
-	size_t page_size;
-	bool is_open_plain;
-};
-
 struct search {
 	const char *path;         /* absolute */
 	const char *path_in_home; /* its tail, or all of it if the file lies outside */
@@ -148,6 +142,8 @@ static int note_file(const wp_file_info *file, void *argument)
 	if (file->path == NULL ||
 	    strcmp(file->path, file->path[0] == '/' ? search->path : search->path_in_home) != 0)
 		return 0;
+	search->found.id = file->id;
+	search->found.size = file->size;
 	search->found.page_size = file->page_size;
 	search->found.is_open_plain = file->processes > 0 && !file->is_multiversion;
 	return 1;
@@ -164,6 +160,25 @@ static struct known_file look_up(wp_env *env, const char *home, const char *path
 	free(prefix);
 	return wp_env_list_files(env, note_file, &search) != 0 ? search.found
 	                                                       : (struct known_file){0};
+}
+
+enum status attach_look_up(const struct request *request, wp_env *env, const char *name,
+                           struct known_file *known)
+{
+	const char *home = request->switches[SWITCH_HOME];
+	struct search listed = {.path = name, .path_in_home = name};
+
+	if (wp_env_list_files(env, note_file, &listed) == 1) {
+		*known = listed.found;
+		return STATUS_OK;
+	}
+	char *path = locate(home, name, false);
+
+	if (path == NULL)
+		return STATUS_FAILED;
+	*known = look_up(env, home, path);
+	free(path);
+	return STATUS_OK;
 }
 
 enum status attach_file(const struct request *request, wp_env *env, const struct opening *opening,

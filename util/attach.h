@@ -52,4 +52,15 @@ enum status with_each_file(const struct request *request, enum attachment attach
 enum status with_all_files(const struct request *request, enum attachment attachment,
                            files_job *job);
 
+/* What the cache knows of a file. All zeros if it knows nothing. */
+struct known_file {
+	uint64_t id, size;
+	size_t page_size;
+	bool is_open_plain;
+};
+
+/* `name` is a FILE as the user gives it, or as `warmpool stat` shows it. */
+enum status attach_look_up(const struct request *request, wp_env *env, const char *name,
+                           struct known_file *known);
+
 #endif

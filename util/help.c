@@ -121,7 +121,8 @@ static void print_subcommand(const struct subcommand *subcommand)
 	        [FILES_REQUIRED] = " FILE...",
 	};
 
-	printf("Usage: warmpool %s -h HOME [-o OPTIONS]%s%s", subcommand->name,
+	printf("Usage: warmpool %s%s%s%s", subcommand->name,
+	       subcommand->needs_no_home ? "" : " -h HOME [-o OPTIONS]",
 	       subcommand->switches != 0 ? " [SWITCH...]" : "", operands[subcommand->files]);
 	if (subcommand->operands != NULL)
 		printf(" %s", subcommand->operands);
@@ -131,7 +132,8 @@ static void print_subcommand(const struct subcommand *subcommand)
 		     "that\n"
 		     "starts with ./ or ../ in the opposite order.");
 	print_switches(subcommand);
-	print_options(subcommand);
+	if (!subcommand->needs_no_home)
+		print_options(subcommand);
 	printf("\nExamples:\n%s", subcommand->examples);
 }
 

@@ -7,6 +7,7 @@
 #include "util/arguments.h"
 #include "util/help.h"
 #include "util/output.h"
+#include "util/progress.h"
 
 static enum status serve(const struct request *request)
 {
@@ -33,6 +34,7 @@ int main(int argc, char **argv)
 	status = request_parse(argc, argv, &request);
 	if (status == STATUS_OK)
 		status = serve(&request);
+	progress_wipe();
 	request_free(&request);
 	return (int)first_failure(status, output_flush());
 }

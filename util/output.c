@@ -9,6 +9,7 @@
 
 #include <warmpool.h>
 
+#include "util/progress.h"
 #include "util/text.h"
 
 __attribute__((format(printf, 1, 0))) static void begin_message(const char *format,
@@ -16,6 +17,7 @@ __attribute__((format(printf, 1, 0))) static void begin_message(const char *form
 {
 	char *message;
 
+	progress_wipe();
 	fputs("warmpool: ", stderr);
 	if (vasprintf(&message, format, arguments) < 0) {
 		fputs(strerror(ENOMEM), stderr);

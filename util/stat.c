@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "util/arguments.h"
 #include "util/attach.h"
 #include "util/output.h"
 
@@ -149,6 +150,8 @@ static enum status show(const struct request *request, wp_env *env)
 
 	if (status == STATUS_OK && request_has(request, SWITCH_JSON))
 		status = statistics_print_json(&statistics);
+	else if (status == STATUS_OK && request_has(request, SWITCH_PROMETHEUS))
+		status = statistics_print_prometheus(&statistics);
 	else if (status == STATUS_OK)
 		status = statistics_print_text(&statistics);
 	status = first_failure(status, output_flush());
@@ -159,6 +162,24 @@ static enum status show(const struct request *request, wp_env *env)
 	return status;
 }
 
+/* Each of these is an output of its own, which the other switches do not shape. */
+static enum status check_alone(const struct request *request)
+{
+	static const enum switch_id alone[] = {SWITCH_MAP, SWITCH_INTERVAL, SWITCH_PROMETHEUS};
+
+	if (request_has(request, SWITCH_LINES) && !request_has(request, SWITCH_INTERVAL))
+		return report_misuse(request->subcommand, "--count goes only with -i");
+	for (const enum switch_id *one = alone; one < alone + sizeof alone / sizeof *alone; one++)
+		for (enum switch_id other = 0; request_has(request, *one) && other < SWITCH_COUNT;
+		     other++)
+			if (other != *one && other != SWITCH_LINES && request_has(request, other) &&
+			    stat_subcommand.switches & SWITCH_BIT(other))
+				return report_misuse(
+				        request->subcommand, "--%s does not go with --%s",
+				        switch_specs[*one].name, switch_specs[other].name);
+	return STATUS_OK;
+}
+
 static enum status run_stat(const struct request *request)
 {
 	const char *detail = request->switches[SWITCH_DETAIL];
@@ -166,6 +187,12 @@ static enum status run_stat(const struct request *request)
 	if (detail != NULL && strcmp(detail, "A") != 0)
 		return report_misuse(request->subcommand, "-M takes A, for all buffers, not \"%s\"",
 		                     detail);
+	if (check_alone(request) != STATUS_OK)
+		return STATUS_USAGE;
+	if (request_has(request, SWITCH_INTERVAL))
+		return statistics_print_rates(request);
+	if (request_has(request, SWITCH_MAP))
+		return with_env(request, ATTACH_INSPECT, statistics_print_map);
 	return with_env(request, request_has(request, SWITCH_RESET) ? ATTACH_JOIN : ATTACH_INSPECT,
 	                show);
 }
@@ -181,9 +208,12 @@ const struct subcommand stat_subcommand = {
         .examples = "  warmpool stat -h /srv/db\n"
                     "  warmpool stat -h /srv/db -p\n"
                     "  warmpool stat -h /srv/db -M A | grep dirty\n"
+                    "  warmpool stat -h /srv/db --map orders.db\n"
+                    "  warmpool stat -h /srv/db -i 5\n"
                     "  warmpool stat -h /srv/db --json | jq .misses\n",
         .switches = SWITCH_BIT(SWITCH_SUMMARY) | SWITCH_BIT(SWITCH_DETAIL) |
                     SWITCH_BIT(SWITCH_PROCESSES) | SWITCH_BIT(SWITCH_RESET) |
-                    SWITCH_BIT(SWITCH_JSON),
+                    SWITCH_BIT(SWITCH_JSON) | SWITCH_BIT(SWITCH_MAP) | SWITCH_BIT(SWITCH_INTERVAL) |
+                    SWITCH_BIT(SWITCH_LINES) | SWITCH_BIT(SWITCH_PROMETHEUS),
         .run = run_stat,
 };

@@ -1,4 +1,4 @@
-/* The statistics that `warmpool stat` has gathered, and its two ways of printing them. */
+/* The statistics that `warmpool stat` has gathered, and its ways of printing them. */
 #ifndef UTIL_STAT_H
 #define UTIL_STAT_H
 
@@ -40,5 +40,10 @@ enum status check_listing(int result);
 
 enum status statistics_print_text(struct statistics *statistics);
 enum status statistics_print_json(struct statistics *statistics);
+enum status statistics_print_prometheus(struct statistics *statistics);
+
+/* These look for themselves. */
+enum status statistics_print_map(const struct request *request, wp_env *env);
+enum status statistics_print_rates(const struct request *request);
 
 #endif

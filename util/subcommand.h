@@ -23,7 +23,15 @@ enum switch_id {
 	SWITCH_DETAIL,
 	SWITCH_PROCESSES,
 	SWITCH_RESET,
+	SWITCH_MAP,
+	SWITCH_INTERVAL,
+	SWITCH_LINES,
+	SWITCH_PROMETHEUS,
+	SWITCH_FRAMES,
+	SWITCH_POLICY,
 	SWITCH_JSON,
+	SWITCH_SVG,
+	SWITCH_BLOCK_SIZE,
 	SWITCH_PAGE_SIZE,
 	SWITCH_DIRECT,
 	SWITCH_SNAPSHOT,
@@ -41,7 +49,7 @@ enum switch_id {
 	SWITCH_COUNT
 };
 
-#define SWITCH_BIT(id) (1U << (id))
+#define SWITCH_BIT(id) (UINT64_C(1) << (id))
 
 /* A parsed command line. */
 struct request {
@@ -59,7 +67,8 @@ struct subcommand {
 	const char *summary;     /* one line */
 	const char *description; /* whole lines */
 	const char *examples;    /* whole lines, indented */
-	unsigned switches;       /* SWITCH_BIT of each, beyond those that all take */
+	uint64_t switches;       /* SWITCH_BIT of each, beyond those that all take */
+	bool needs_no_home;
 	enum file_operands files;
 	const char *operands; /* the usage of any that are not files, which `run` checks itself */
 	bool (*lists_option)(const wp_option *); /* in its help; NULL for the environment's */
@@ -70,10 +79,12 @@ extern const struct subcommand cat_subcommand;
 extern const struct subcommand configure_subcommand;
 extern const struct subcommand evict_subcommand;
 extern const struct subcommand remove_subcommand;
+extern const struct subcommand replay_subcommand;
 extern const struct subcommand stat_subcommand;
 extern const struct subcommand store_subcommand;
 extern const struct subcommand sync_subcommand;
 extern const struct subcommand tree_subcommand;
+extern const struct subcommand top_subcommand;
 extern const struct subcommand trickle_subcommand;
 extern const struct subcommand verify_subcommand;
 extern const struct subcommand warm_subcommand;

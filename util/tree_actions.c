@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "util/output.h"
+#include "util/progress.h"
 #include "util/text.h"
 #include "util/tree.h"
 #include "util/tsv.h"
@@ -83,7 +84,7 @@ static enum status load_records(const struct tree_job *job, uint64_t *loaded)
 		                               record.value, record.value_length)) != 0)
 			fault = wp_errmsg();
 		else
-			++*loaded;
+			progress_show(++*loaded);
 	}
 	free(reader.line);
 	if (fault == NULL && reader.fault == NULL)
@@ -98,7 +99,9 @@ enum status tree_load(const struct tree_job *job)
 	enum status status;
 
 	catch_interruptions();
+	progress_begin("records loaded", 0);
 	status = load_records(job, &loaded);
+	progress_wipe();
 	if (status == STATUS_OK)
 		status = check_about(job->name, wp_tree_sync(job->tree));
 	if (status != STATUS_OK)

@@ -3,6 +3,7 @@
 
 #include "util/attach.h"
 #include "util/output.h"
+#include "util/progress.h"
 
 static int warm_pages(wp_file *file, uint64_t count)
 {
@@ -16,6 +17,7 @@ static int warm_pages(wp_file *file, uint64_t count)
 			result = wp_put(file, page, 0);
 		if (result != 0)
 			return result;
+		progress_show(pgno);
 	}
 	return 0;
 }
@@ -32,6 +34,7 @@ static enum status warm_file(const struct request *request, wp_file *file, const
 	if (result != 0)
 		return check(result);
 	pages = (size + page_size - 1) / page_size;
+	progress_begin(name, pages);
 	result = warm_pages(file, pages);
 	if (result == 0)
 		result = wp_file_stat(file, "resident_pages", &resident);

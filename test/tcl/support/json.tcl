@@ -2,7 +2,8 @@
 
 proc json_parse {text} {
     set string {"(?:[^"\\\u0000-\u001f]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*"}
-    set tokens [regexp -all -inline "$string|0|\[1-9\]\[0-9\]*|true|false|null|\\S" $text]
+    set number {(?:0|[1-9][0-9]*)(?:\.[0-9]+)?}
+    set tokens [regexp -all -inline "$string|$number|true|false|null|\\S" $text]
     set next 0
     set value [json_value]
     if {$next != [llength $tokens]} {
@@ -19,7 +20,7 @@ proc json_value {} {
         {^\{$} {return [json_members \}]}
         {^\[$} {return [json_members \]]}
         {^".*"$} {return [subst -nocommands -novariables [string range $token 1 end-1]]}
-        {^(\d+|true|false|null)$} {return $token}
+        {^(\d[\d.]*|true|false|null)$} {return $token}
     }
     error "JSON: unexpected \"$token\""
 }

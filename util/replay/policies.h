@@ -1,0 +1,22 @@
+/* The real cache, and the textbook policies that it is set beside. Each starts empty. */
+#ifndef UTIL_REPLAY_POLICIES_H
+#define UTIL_REPLAY_POLICIES_H
+
+#include "util/replay/trace.h"
+
+struct policy {
+	const char *name;
+	const char *colour; /* of its curve */
+
+	/* `frames` is at most the trace's pages. Returns 0, or an error that wp_errmsg() describes.
+	 */
+	int (*count_misses)(const struct trace *trace, uint32_t frames, uint64_t *misses);
+};
+
+enum { POLICIES = 5 };
+extern const struct policy policies[POLICIES];
+
+/* In cache.c. */
+int count_real_misses(const struct trace *trace, uint32_t frames, uint64_t *misses);
+
+#endif
