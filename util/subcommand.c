@@ -29,9 +29,10 @@ const struct subcommand *subcommand_named(const char *name)
 
 bool subcommand_takes(const struct subcommand *subcommand, enum switch_id id)
 {
-	unsigned taken = SWITCH_BIT(SWITCH_HOME) | SWITCH_BIT(SWITCH_OPTIONS) |
-	                 SWITCH_BIT(SWITCH_VERSION) | SWITCH_BIT(SWITCH_HELP);
+	uint64_t taken = SWITCH_BIT(SWITCH_VERSION) | SWITCH_BIT(SWITCH_HELP);
 
+	if (subcommand == NULL || !subcommand->needs_no_home)
+		taken |= SWITCH_BIT(SWITCH_HOME) | SWITCH_BIT(SWITCH_OPTIONS);
 	if (subcommand != NULL)
 		taken |= subcommand->switches;
 	return (taken & SWITCH_BIT(id)) != 0;

@@ -26,7 +26,7 @@ struct action {
 	const char *name;
 	const char *usage;
 	size_t least_words, most_words; /* after its name */
-	unsigned switches;
+	uint64_t switches;
 	bool loads;
 	tree_action *run;
 };
@@ -41,7 +41,7 @@ static const struct action actions[] = {
         {0},
 };
 
-static bool has_any_of(const struct request *request, unsigned switches)
+static bool has_any_of(const struct request *request, uint64_t switches)
 {
 	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
 		if (switches & SWITCH_BIT(id) && request_has(request, id))
