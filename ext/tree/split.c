@@ -143,7 +143,8 @@ static int split_at(struct reshaping *reshaping, struct slice key, unsigned leve
 		return error;
 	if (level == 0 && node.count < 2) /* deletes, which need no lock, have made room */
 		return page_commit(visit, node.page, 0);
-	node_view(memcpy(reshaping->scratch, node.page, node.size), node.size, &split.old);
+	if (!node_view(memcpy(reshaping->scratch, node.page, node.size), node.size, &split.old))
+		return page_commit(visit, node.page, tree_damage(place.pgno, "it is not a node"));
 	error = place.pgno == ROOT_PAGE ? push_root_down(&split, node_bytes(&node))
 	                                : halve(&split, &place, key, node_bytes(&node));
 	error = page_commit(visit, node.page, error);

@@ -27,7 +27,7 @@ static uint64_t visit_children(uint64_t parent, uint64_t first)
 {
 	uint64_t before = env_counter(env, "swips_mended");
 
-	for (size_t i = 0; i < 2 * CHILDREN; i++)
+	for (size_t i = 0; i < 2 * (size_t)CHILDREN; i++)
 		REQUIRE_EQ(descend(parent, i % CHILDREN, first + i % CHILDREN), 1);
 	return env_counter(env, "swips_mended") - before;
 }

@@ -68,7 +68,7 @@ TEST(the_cap_is_in_bytes_over_all_page_sizes)
 
 static void wire_many(size_t index)
 {
-	touch_range(index * CAP / 2, 2 * CAP, WP_WIRE);
+	touch_range(index * CAP / 2, FRAMES / 2, WP_WIRE);
 }
 
 TEST(racing_processes_do_not_pass_the_cap)
@@ -178,8 +178,8 @@ TEST_EACH(it_lasts_until_the_last_process_with_the_file_closes_it_or_is_found_de
 
 TEST(a_shrink_moves_wired_pages_and_keeps_to_the_new_cap)
 {
-	open_cache(8 * FRAMES, PAGES);
-	touch_range(FRAMES, 6 * FRAMES, 0);
+	open_cache(8 * (uint64_t)FRAMES, PAGES);
+	touch_range(FRAMES, 6 * (uint64_t)FRAMES, 0);
 	touch_range(0, FRAMES, WP_WIRE);
 	MUST(wp_env_configure(env, formatted("cache_size=%zu", FRAMES * PAGE)));
 	REQUIRE_LE(env_counter(env, "resident_pages"), FRAMES);

@@ -222,7 +222,7 @@ TEST_EACH(those_who_race_to_create_a_tree_all_get_the_same_one, 2)
 	}
 }
 
-enum { FIRST_LEAF = FIXED_PAGES };
+enum { FIRST_LEAF = FIXED_PAGES, FIRST_LEAF_AT = FIRST_LEAF * SMALL_PAGE };
 
 static void put_into_the_first_leaf(const void *unused)
 {
@@ -248,7 +248,7 @@ TEST(a_leaf_that_is_emptied_just_before_its_split_is_not_taken_for_damaged)
 	for (uint64_t n = 0; n <= 60; n += 10)
 		MUST(record_put(NULL, n, 1, 100));
 	MUST(record_delete(NULL, 10));
-	MUST(wp_read(file, NULL, FIRST_LEAF * SMALL_PAGE, with_one_record, SMALL_PAGE, NULL));
+	MUST(wp_read(file, NULL, FIRST_LEAF_AT, with_one_record, SMALL_PAGE, NULL));
 	REQUIRE_EQ(with_one_record[NODE_COUNT], 1);
 	records_put(NULL, 2, 2, 1, 100);
 
@@ -260,7 +260,7 @@ TEST(a_leaf_that_is_emptied_just_before_its_split_is_not_taken_for_damaged)
 	void *root = pin(ROOT_PAGE, WP_WRITE);
 
 	let_go_of(leaf);
-	MUST(wp_write(file, NULL, FIRST_LEAF * SMALL_PAGE, with_one_record, SMALL_PAGE));
+	MUST(wp_write(file, NULL, FIRST_LEAF_AT, with_one_record, SMALL_PAGE));
 	unpin(root);
 	child_finish(&writer);
 	records_require(NULL, 0, 2, 1);
