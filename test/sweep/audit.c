@@ -6,7 +6,7 @@
 #include "test/support/observe.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
-#include "test/sweep/steps.h"
+#include "test/sweep/steps_tree.h"
 #include "test/sweep/turns.h"
 
 /* Our own thread may keep one UNDO frame in each class. */
@@ -137,6 +137,7 @@ static void require_stores_right(void)
 
 static void require_snapshots_right(void)
 {
+	step_look_back_at_tree();
 	for (enum txn_name txn = 0; txn < TXNS_OF_ACTOR; txn++) {
 		step_look_through(txn);
 		step_abort(txn);
@@ -145,7 +146,7 @@ static void require_snapshots_right(void)
 
 static void require_no_version_left(void)
 {
-	if (!(ledger_traits(FILE_A) & VERSIONED))
+	if (!(ledger_traits(FILE_A) & VERSIONED) && !records_are_versioned())
 		return;
 	REQUIRE_EQ(env_counter(actor.env, "transactions"), 0);
 	REQUIRE_EQ(env_counter(actor.env, "retained_versions"), 0);
@@ -220,6 +221,7 @@ void audit(void)
 	step_configure("trickle=0,compressors=0");
 	require_stores_right();
 	require_snapshots_right();
+	require_tree_right();
 	require_no_version_left();
 	require_contents();
 	require_files_writable();

@@ -86,6 +86,15 @@ static void run_trial(const void *argument)
 	require_nothing_mapped_from_home();
 }
 
+/* Of the two errors that stand for all, only one is also tried for good. */
+static bool is_in_sample(const struct fault_trial *trial)
+{
+	const struct fault_plan *plan = &trial->plan;
+
+	return !(trial->scenario->flags & IS_OF_TREE) || plan->fault == FAULT_EIO ||
+	       (plan->fault == FAULT_ENOMEM && !plan->is_for_good);
+}
+
 static void try_plan(const struct fault_trial *trial)
 {
 	const struct fault_plan *plan = &trial->plan;
@@ -93,7 +102,7 @@ static void try_plan(const struct fault_trial *trial)
 
 	snprintf(label, sizeof label, "%s:%u:%s", fault_name(plan->fault), plan->call,
 	         plan->is_for_good ? "for_good" : "once");
-	if (!trial_is_wanted(label))
+	if (!trial_is_wanted(label) || !(is_exhaustive || is_in_sample(trial)))
 		return;
 	trial_run(trial->scenario, label, run_trial, trial);
 	trials_by_fault[plan->fault]++;

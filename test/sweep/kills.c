@@ -86,6 +86,11 @@ static unsigned point_named(const char *name)
 	return NO_POINT;
 }
 
+static bool is_named(unsigned point, const char *name)
+{
+	return strcmp(point_names[point], name) == 0;
+}
+
 /* The victim. It tells its process id when it stands at its point, and 0 if it got to its end. */
 
 static void stand_if_due(unsigned point)
@@ -94,6 +99,19 @@ static void stand_if_due(unsigned point)
 		return;
 	parent_tell((uint64_t)getpid());
 	parent_hear();
+}
+
+/* Frames are released for many reasons, so the release that commits a page gets a point here. */
+static void stand_if_due_or_committed(unsigned point)
+{
+	static bool is_committing;
+
+	stand_if_due(point);
+	is_committing |= is_named(point, "change_made");
+	if (is_committing && is_named(point, "frame_released")) {
+		is_committing = false;
+		CRASH_POINT(page_committed);
+	}
 }
 
 static bool waits_for_snapshot(void)
@@ -110,7 +128,7 @@ static void be_victim(const void *unused)
 		parent_tell(0);
 		parent_hear();
 	}
-	on_point = stand_if_due;
+	on_point = trial->scenario->flags & IS_OF_TREE ? stand_if_due_or_committed : stand_if_due;
 	trial->scenario->act();
 	on_point = NULL;
 	parent_tell(0);
@@ -142,7 +160,7 @@ static bool is_cleaning_by(unsigned point)
 {
 	static bool has_begun;
 
-	has_begun |= strcmp(point_names[point], "cleaner_began") == 0;
+	has_begun |= is_named(point, "cleaner_began");
 	return has_begun;
 }
 
@@ -261,6 +279,12 @@ static bool is_in_sample_of_versions(const struct kill_trial *next, unsigned cou
 	       !(next->scenario->flags & ONLY_VERSION_POINTS);
 }
 
+static bool follows_commit(unsigned point)
+{
+	return is_named(point, "page_committed") || is_named(point, "commit_numbered") ||
+	       is_named(point, "commit_visible");
+}
+
 /*
  * The first occurrence, and with a witness also the last. Most points of values recur in every step
  * of the catalog, of which the first is much the same everywhere: there it is the middle or the
@@ -268,6 +292,9 @@ static bool is_in_sample_of_versions(const struct kill_trial *next, unsigned cou
  */
 static bool is_in_sample(const struct kill_trial *next, unsigned count)
 {
+	if (next->scenario->flags & IS_OF_TREE)
+		return follows_commit(next->point) &&
+		       (next->setting == WITNESSED || next->occurrence == (count + 1) / 2);
 	if (next->scenario->flags & ONLY_DESCENT_POINTS)
 		return is_descent_point[next->point];
 	if (next->scenario->flags & ONLY_VALUE_POINTS && !is_value_point[next->point])

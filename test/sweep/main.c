@@ -5,8 +5,8 @@
  *
  * Both may be patterns, as in 'tier_*'. A failure is reported with the arguments that repeat it.
  * Without SCENARIO the sample of trials is thinner, so '*' is more thorough. -a kills at every
- * occurrence of each crash point, in every setting. Trials work under $TMPDIR, or else in /dev/shm
- * if that can be written.
+ * occurrence of each crash point, in every setting, and tries every fault on a tree. Trials work
+ * under $TMPDIR, or else in /dev/shm if that can be written.
  */
 #include <fnmatch.h>
 #include <sched.h>
@@ -22,6 +22,7 @@
 #include "test/support/require.h"
 #include "test/support/scratch.h"
 #include "test/sweep/ledger.h"
+#include "test/sweep/records.h"
 #include "test/sweep/storage.h"
 #include "test/sweep/sweep.h"
 #include "test/sweep/turns.h"
@@ -75,6 +76,7 @@ static void enter_trial(const void *argument)
 	turns_begin();
 	ledger_begin();
 	values_begin();
+	records_begin();
 	storage_begin();
 	trial->body(trial->argument);
 }
@@ -102,9 +104,9 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 static const struct scenario *scenario_at(unsigned index)
 {
 	static const struct scenario *const tables[] = {
-	        env_scenarios,     file_scenarios,  page_scenarios, io_scenarios,
-	        hook_scenarios,    store_scenarios, tier_scenarios, txn_scenarios,
-	        descent_scenarios, budget_scenarios};
+	        env_scenarios,     file_scenarios,  page_scenarios,  io_scenarios,
+	        hook_scenarios,    store_scenarios, tier_scenarios,  txn_scenarios,
+	        descent_scenarios, tree_scenarios,  budget_scenarios};
 
 	for (size_t i = 0; i < COUNT(tables); i++)
 		for (const struct scenario *row = tables[i]; row->name != NULL; row++)

@@ -20,7 +20,13 @@ enum {
 
 	ONLY_DESCENT_POINTS = 1 << 4, /* it has every occurrence of these, and no other */
 
-	HAS_VERSIONS = 1 << 5 /* `arrange` leaves multiversion files, for a witness's snapshots */
+	/*
+	 * A tree has only the public calls. So its samples are a death after each commit of a page
+	 * or of a transaction, and the faults that reach it as errors.
+	 */
+	IS_OF_TREE = 1 << 5,
+
+	HAS_VERSIONS = 1 << 6 /* `arrange` leaves multiversion files, for a witness's snapshots */
 };
 
 struct scenario {
@@ -33,6 +39,7 @@ struct scenario {
 /* Each ends with a row of zeros. */
 extern const struct scenario env_scenarios[], file_scenarios[], page_scenarios[];
 extern const struct scenario io_scenarios[], hook_scenarios[], store_scenarios[], tier_scenarios[];
-extern const struct scenario txn_scenarios[], descent_scenarios[], budget_scenarios[];
+extern const struct scenario txn_scenarios[], descent_scenarios[], tree_scenarios[],
+        budget_scenarios[];
 
 #endif

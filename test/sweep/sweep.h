@@ -16,7 +16,7 @@ struct sweep {
 
 extern const struct sweep kill_sweep, fault_sweep;
 
-/* Whether to try every occurrence of a crash point, and not a sample. */
+/* Whether to try every occurrence of a crash point or fault, and not a sample. */
 extern bool is_exhaustive;
 
 /* Whether to thin the sample of trials, since every scenario is to be run. */

@@ -1,6 +1,6 @@
 #include "test/sweep/witness.h"
 
-#include "test/sweep/steps.h"
+#include "test/sweep/steps_tree.h"
 #include "test/sweep/wrap.h"
 
 void witness_arrive(void)
@@ -34,8 +34,18 @@ static void read_victims_values(void)
 	}
 }
 
+/* The key beside the victim's is in its leaf, or in one that is being split or merged. */
+static void meet_victims_tree(void)
+{
+	step_open_tree();
+	step_read_tree();
+	step_check_tree();
+	step_put_record(records_latest_key() | 1, SMALL_RECORD);
+}
+
 static void read_victims_work(void)
 {
+	meet_victims_tree();
 	read_victims_pages();
 	read_victims_values();
 }
@@ -49,7 +59,9 @@ void witness_take_snapshot(void)
 {
 	step_adopt(FILE_A);
 	step_adopt(FILE_B);
+	step_open_tree();
 	step_begin(OLDER, 0);
+	step_note_tree();
 }
 
 /* A sync settles a commit in the victim's place. */
