@@ -29,12 +29,13 @@ static void require_no_frame_owned(void)
 
 static void require_wires_counted(void)
 {
-	uint64_t wired_bytes = 0;
+	FOR_EACH_CLASS (view, actor.env) {
+		uint64_t wired = 0;
 
-	FOR_EACH_CLASS (view, actor.env)
 		FOR_EACH_FRAME (frame, view)
-			wired_bytes += byte_load(&frame->is_wired) ? view_page_size(view) : 0;
-	REQUIRE_EQ(env_counter(actor.env, "wired_bytes"), wired_bytes);
+			wired += byte_load(&frame->is_wired) != 0;
+		REQUIRE_EQ(word_load(&view->shared->wired), wired);
+	}
 }
 
 static void require_no_claim(void)

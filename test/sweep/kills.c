@@ -323,7 +323,7 @@ static void try_occurrence(struct kill_trial next, unsigned count)
 {
 	if (!is_exhaustive && !is_in_sample(&next, count))
 		return;
-	if (is_brief && !is_in_brief_sample(&next))
+	if (is_brief && !(next.scenario->flags & IS_OF_TREE) && !is_in_brief_sample(&next))
 		return;
 	bool has_passed = try_kill(&next);
 
