@@ -5,6 +5,7 @@
 
 #include "test/soak/bank.h"
 #include "test/soak/ledger.h"
+#include "test/soak/trees.h"
 #include "test/soak/values.h"
 #include "test/support/observe.h"
 #include "test/support/require.h"
@@ -69,6 +70,7 @@ static void audit(const void *unused)
 		audit_file(env, file);
 	values_audit(env);
 	bank_audit(env);
+	trees_audit(env);
 	REQUIRE_EQ(env_counter(env, "dirty_pages"), 0);
 	MUST(wp_env_close(env));
 }
@@ -81,11 +83,24 @@ void audit_round(void)
 
 void audit_counters(void)
 {
-	static const char *const names[] = {
-	        "hits",           "misses",         "pages_created", "dirty_evictions", "syncs",
-	        "waits",          "dead_processes", "prefetch_hits", "pages_trickled",  "copy_hits",
-	        "values_evicted", "compressions",   "spill_reads",   "bytes_compacted", "commits",
-	        "versions_kept",  "versions_thawed"};
+	static const char *const names[] = {"hits",
+	                                    "misses",
+	                                    "pages_created",
+	                                    "dirty_evictions",
+	                                    "syncs",
+	                                    "waits",
+	                                    "dead_processes",
+	                                    "prefetch_hits",
+	                                    "pages_trickled",
+	                                    "copy_hits",
+	                                    "values_evicted",
+	                                    "compressions",
+	                                    "spill_reads",
+	                                    "bytes_compacted",
+	                                    "commits",
+	                                    "versions_kept",
+	                                    "versions_thawed",
+	                                    "swips_mended"};
 	wp_env *env;
 
 	MUST(wp_env_open(".", "read_only", &env));

@@ -2,8 +2,9 @@
  * The soak: readers, writers and syncers share files of several page sizes in a cache that is too
  * small for them, while they are killed and stopped at random. They also prefetch, scan and
  * trickle, in the background too, and use two stores, of which one spills, while both budgets
- * change. Writers make transfers in transactions, which the others add up in snapshots. Every page
- * and value that anyone reads is checked. Each round ends with the death of all, and an audit.
+ * change. Writers make transfers in transactions, which the others add up in snapshots, and change
+ * two trees, which the others search. Every page and value that anyone reads is checked. Each round
+ * ends with the death of all, and an audit.
  *
  * The seed fixes the choices but not the timing, so a run does not repeat exactly.
  */
@@ -17,6 +18,7 @@
 #include "test/soak/crew.h"
 #include "test/soak/ledger.h"
 #include "test/soak/stall.h"
+#include "test/soak/trees.h"
 #include "test/soak/values.h"
 #include "test/support/require.h"
 #include "test/support/scratch.h"
@@ -81,6 +83,7 @@ int main(int argc, char **argv)
 	ledger_create();
 	values_create();
 	bank_create();
+	trees_create();
 	stalls_create(blows);
 	run_rounds(blows, seed);
 	audit_counters();

@@ -6,6 +6,7 @@
 
 #include "test/soak/bank.h"
 #include "test/soak/stall.h"
+#include "test/soak/trees.h"
 #include "test/soak/values.h"
 #include "test/support/pattern.h"
 #include "test/support/random.h"
@@ -307,16 +308,18 @@ void step_attach(struct worker *worker)
 		open_file(worker, file);
 	stores_open(worker);
 	bank_open(worker);
+	trees_open(worker);
 }
 
 static void reattach(struct worker *worker)
 {
+	trees_close(worker);
 	TIMED(wp_env_close(worker->env));
 	step_attach(worker);
 }
 
 enum role { WRITER, READER, SYNCER, ROLES };
-enum { SHARES = 120 };
+enum { SHARES = 136 };
 
 /* Each role's shares add up to SHARES. Syncers mostly read, or few pages would stay dirty. */
 static const struct {
@@ -348,6 +351,9 @@ static const struct {
         {step_transfer, {20, 0, 0}},
         {step_audit_bank, {0, 10, 6}},
         {step_read_bank, {0, 10, 14}},
+        {step_change_tree, {14, 0, 0}},
+        {step_read_tree, {2, 16, 12}},
+        {step_tend_tree, {0, 0, 4}},
 };
 
 void step_at_random(struct worker *worker)

@@ -8,7 +8,7 @@
 
 /* Workers in order of their index. Record `r` belongs to writer `r % WRITERS`. */
 enum { WRITERS = 3, READERS = 2, SYNCERS = 2, WORKERS = WRITERS + READERS + SYNCERS };
-enum { STORES = 2, BOOKS = 2 };
+enum { STORES = 2, BOOKS = 2, TREES = 2 };
 
 /* The handles are NULL until it has attached. */
 struct worker {
@@ -18,6 +18,8 @@ struct worker {
 	wp_file *files[FILES];
 	wp_store *stores[STORES];
 	wp_file *books[BOOKS];
+	wp_file *tree_files[TREES];
+	wp_tree *trees[TREES];
 	wp_txn *snapshot;       /* or NULL */
 	uint64_t snapshot_hash; /* of what it saw at first */
 };
