@@ -1,6 +1,7 @@
 #include "mpool/file/medium.h"
 
 #include "mpool/file/paths.h"
+#include "mpool/file/stamp.h"
 #include "mpool/hook/hook.h"
 #include "os/error.h"
 #include "os/memory.h"
@@ -51,6 +52,27 @@ static bool may_work_buffered(int error)
 	       error == EMFILE || error == ENFILE;
 }
 
+/*
+ * What the disk lacks is zeros while the file's last pages are unwritten, but not if another
+ * program has cut it short. Writers read such holes all the time, and are spared the look.
+ */
+static int check_short_read(const wp_file *file)
+{
+	enum stamp_verdict verdict;
+	struct loan loan;
+	int error = descriptor_borrow(file->env, file->id, file, OS_READ, &loan);
+
+	if (error != 0)
+		return error;
+	error = stamp_judge(file->env, file->record, loan.fd, &verdict);
+	descriptor_return(file->env, &loan);
+	if (error != 0)
+		return SYSTEM_FAILURE(error, "cannot examine the file");
+	if (verdict == STAMP_CHANGED)
+		return FAILURE(EIO, "another program has cut the file short");
+	return 0;
+}
+
 int medium_read_page(const wp_file *file, char *page, size_t valid, uint64_t pgno, size_t *done)
 {
 	uint64_t offset = pgno << file->view.shift;
@@ -72,7 +94,9 @@ int medium_read_page(const wp_file *file, char *page, size_t valid, uint64_t pgn
 		if (error != 0 && !may_work_buffered(error))
 			return error;
 	}
-	return descriptor_read(file, OS_READ, page, valid, offset, done);
+	int error = descriptor_read(file, OS_READ, page, valid, offset, done);
+
+	return error == 0 && *done < valid && !file->is_writable ? check_short_read(file) : error;
 }
 
 int medium_borrow_for_reading(const wp_file *file, struct loan *loan)
