@@ -75,6 +75,8 @@ library_sources = \
 	mpool/version/rival.c mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c \
 	mpool/version/txn.c mpool/version/txn.h mpool/version/write.c \
 	ext/bytes.c ext/bytes.h ext/fail.c ext/fail.h \
+	ext/pager/give.c ext/pager/map.c ext/pager/pager.h ext/pager/ranges.c ext/pager/serve.c \
+	ext/pager/uffd.c ext/pager/uffd.h \
 	ext/run/cursor.c ext/run/fence.c ext/run/fence.h ext/run/format.h ext/run/header.c \
 	ext/run/life.c ext/run/medium.c ext/run/run.h ext/run/seek.c ext/run/sheet.c \
 	ext/run/source.c ext/run/source.h ext/run/write.c \

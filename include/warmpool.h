@@ -42,6 +42,8 @@ extern "C" {
 
 typedef struct wp_env wp_env;
 typedef struct wp_file wp_file;
+typedef struct wp_map wp_map;
+typedef struct wp_pager wp_pager;
 typedef struct wp_store wp_store;
 typedef struct wp_txn wp_txn;
 typedef struct wp_tree wp_tree;
@@ -645,6 +647,66 @@ int wp_run_cursor_open(wp_run *const *runs, size_t count, const void *from, size
 int wp_run_cursor_next(wp_run_cursor *cursor, const void **key, size_t *key_len, const void **value,
                        size_t *value_len);
 int wp_run_cursor_close(wp_run_cursor *cursor);
+
+/*
+ * Paging: memory that is filled from a file's cached pages when it is first touched, by
+ * userfaultfd(2). docs/pager.md says more. The portable build gives ENOTSUP.
+ *
+ * Each page is a private copy of the file's bytes as they were when it was filled, with zeros past
+ * the file's end. ONE THAT CANNOT BE READ RAISES SIGBUS in whoever touches it, as with mmap(2).
+ * Close a map or a pager before its file.
+ */
+
+/* With each fault, also fill the neighbouring pages that are in the cache. */
+enum { WP_FILL = 1 << 16 };
+
+/*
+ * Maps `len` bytes, from an `offset` that is a multiple of the system's page size, for reading and
+ * writing. A thread of the library's serves the faults, and a child of a fork() starts its own.
+ * ENOSYS or EPERM if userfaultfd is missing or forbidden. Flags: WP_FILL.
+ *
+ * Do not touch the memory in a hook, or while holding a WP_WRITE pin of the file; nor remap it, or
+ * close descriptors that you did not open. Without CAP_SYS_PTRACE, a system call may get EFAULT
+ * for a page that has not been touched. Before Linux 6.6, SIGSEGV stands in for SIGBUS.
+ */
+int wp_map_open(wp_file *file, uint64_t offset, size_t len, unsigned flags, void **address,
+                wp_map **map);
+
+/* Unmaps the memory. What was stored there is lost. */
+int wp_map_close(wp_map *map);
+
+/* The caller allocates it, so it will not grow. */
+typedef struct wp_pager_range {
+	uint64_t address; /* in the guest */
+	uint64_t size;
+	uint64_t offset;    /* in the file */
+	uint64_t page_size; /* from the system's to 2 MiB; it divides the other three */
+} wp_pager_range;
+
+/*
+ * A pager serves a guest: a process that has registered `ranges` with the userfaultfd `uffd`, for
+ * missing pages. What the guest removes (UFFD_EVENT_REMOVE) reads as zeros from then on. EINVAL if
+ * ranges overlap or leave the file. Flags: WP_FILL.
+ *
+ * `uffd` is made non-blocking, and stays the caller's. One thread may use a pager at a time.
+ */
+int wp_pager_open(wp_file *file, int uffd, const wp_pager_range *ranges, size_t count,
+                  unsigned flags, wp_pager **pager);
+
+/*
+ * Serves faults until the descriptor `stop`, which may be -1, is readable. ESRCH once the guest has
+ * gone. After ENOTRECOVERABLE the guest waits for a page that can be neither filled nor made to
+ * raise SIGBUS: KILL IT BEFORE CLOSING `uffd`, or it may read zeros. Any other failure is of one
+ * page, which now raises SIGBUS: call again to go on.
+ */
+int wp_pager_serve(wp_pager *pager, int stop);
+
+/*
+ * Fills every page that the guest lacks and that is not all zeros, and unregisters the ranges, so
+ * that it needs no pager. Serves faults meanwhile, and fails as wp_pager_serve() does.
+ */
+int wp_pager_finish(wp_pager *pager);
+int wp_pager_close(wp_pager *pager);
 
 /* Inspection. Nothing here takes a lock, so figures are approximate while others work. */
 
