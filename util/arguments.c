@@ -49,6 +49,13 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_ACCEPT] =
                 {0, "accept", NULL,
                  "check: if it passes, trust a tree that was being written at a power loss"},
+        [SWITCH_SOCKET] = {0, "socket", "PATH", "where to listen; it is required"},
+        [SWITCH_SOCKET_MODE] = {0, "socket-mode", "MODE", "who may connect (default 600)"},
+        [SWITCH_FILL] = {0, "fill", NULL, "with each fault, fill neighbours that are cached"},
+        [SWITCH_TIMEOUT] = {0, "timeout", "MS", "for a client's message (default 10000)"},
+        [SWITCH_PRIORITY] =
+                {0, "priority", "NAME",
+                 "of the pages that it reads in: very_low, low, default, high or very_high"},
         [SWITCH_VERSION] = {'V', "version", NULL, "show the version"},
         [SWITCH_HELP] = {0, "help", NULL, "show this help"},
 };

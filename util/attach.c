@@ -189,6 +189,7 @@ enum status attach_file(const struct request *request, wp_env *env, const struct
 	                                       : "read_only";
 	const char *direct = request_has(request, SWITCH_DIRECT) ? ",direct" : "";
 	const char *page_size = request->switches[SWITCH_PAGE_SIZE];
+	const char *priority = request->switches[SWITCH_PRIORITY];
 	bool needs_versions = request_has(request, SWITCH_SNAPSHOT);
 	struct known_file known = look_up(env, request->switches[SWITCH_HOME], opening->path);
 	char digits[sizeof "18446744073709551615"];
@@ -202,7 +203,8 @@ enum status attach_file(const struct request *request, wp_env *env, const struct
 		         opening->page_size != 0 ? opening->page_size : known.page_size);
 		page_size = digits;
 	}
-	if (asprintf(&options, "%s%s%s%s%s", access, direct, needs_versions ? ",multiversion" : "",
+	if (asprintf(&options, "priority=%s,%s%s%s%s%s", priority != NULL ? priority : "default",
+	             access, direct, needs_versions ? ",multiversion" : "",
 	             page_size != NULL ? ",page_size=" : "",
 	             page_size != NULL ? page_size : "") < 0)
 		return report_no_memory();

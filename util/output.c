@@ -31,10 +31,12 @@ void report(const char *format, ...)
 {
 	va_list arguments;
 
+	flockfile(stderr); /* a pager's threads report side by side */
 	va_start(arguments, format);
 	begin_message(format, arguments);
 	va_end(arguments);
 	fputc('\n', stderr);
+	funlockfile(stderr);
 }
 
 enum status report_misuse(const struct subcommand *subcommand, const char *format, ...)

@@ -4,13 +4,11 @@
 #include <string.h>
 
 static const struct subcommand *const subcommands[] = {
-        &stat_subcommand,    &top_subcommand,
-        &cat_subcommand,     &warm_subcommand,
-        &evict_subcommand,   &sync_subcommand,
-        &trickle_subcommand, &store_subcommand,
-        &tree_subcommand,    &configure_subcommand,
-        &verify_subcommand,  &remove_subcommand,
-        &replay_subcommand,  NULL,
+        &stat_subcommand,    &top_subcommand,       &cat_subcommand,
+        &warm_subcommand,    &evict_subcommand,     &sync_subcommand,
+        &trickle_subcommand, &store_subcommand,     &tree_subcommand,
+        &pager_subcommand,   &configure_subcommand, &verify_subcommand,
+        &remove_subcommand,  &replay_subcommand,    NULL,
 };
 
 const struct subcommand *subcommand_at(size_t index)

@@ -44,6 +44,11 @@ enum switch_id {
 	SWITCH_IF_ABSENT,
 	SWITCH_LONG,
 	SWITCH_ACCEPT,
+	SWITCH_SOCKET,
+	SWITCH_SOCKET_MODE,
+	SWITCH_FILL,
+	SWITCH_TIMEOUT,
+	SWITCH_PRIORITY,
 	SWITCH_VERSION,
 	SWITCH_HELP,
 	SWITCH_COUNT
@@ -78,6 +83,7 @@ struct subcommand {
 extern const struct subcommand cat_subcommand;
 extern const struct subcommand configure_subcommand;
 extern const struct subcommand evict_subcommand;
+extern const struct subcommand pager_subcommand;
 extern const struct subcommand remove_subcommand;
 extern const struct subcommand replay_subcommand;
 extern const struct subcommand stat_subcommand;
