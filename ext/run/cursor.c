@@ -63,7 +63,7 @@ static int start_sources(wp_run_cursor *cursor, wp_run *const *runs, size_t coun
 	if (error != 0)
 		return error;
 	cursor->sources = calloc(count, sizeof *cursor->sources);
-	cursor->heap = (struct source **)calloc(count, sizeof *cursor->heap);
+	cursor->heap = (struct source **)calloc(count, sizeof(struct source *));
 	if (cursor->sources == NULL || cursor->heap == NULL)
 		return NO_MEMORY();
 	for (size_t i = 0; i < count; i++) {

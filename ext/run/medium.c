@@ -15,11 +15,6 @@ static struct kept_key key_of(uint64_t pgno)
 	return key;
 }
 
-int run_damage(uint64_t pgno, const char *fault)
-{
-	return FAIL(WP_DAMAGED, "the run is damaged at page %" PRIu64 ": %s", pgno, fault);
-}
-
 static int borrow_value(const wp_run *run, uint64_t pgno, size_t length, const void **value)
 {
 	size_t found;

@@ -12,6 +12,8 @@
 #ifndef EXT_RUN_RUN_H
 #define EXT_RUN_RUN_H
 
+#include <inttypes.h>
+
 #include "ext/fail.h"
 #include "ext/run/fence.h"
 
@@ -54,10 +56,12 @@ static inline bool run_page_size_is_valid(size_t size)
 	return size >= RUN_PAGE_MIN && size <= RUN_PAGE_MAX && (size & (size - 1)) == 0;
 }
 
-/* In medium.c, which alone knows how files and stores differ. */
+static inline int run_damage(uint64_t pgno, const char *fault)
+{
+	return FAIL(WP_DAMAGED, "the run is damaged at page %" PRIu64 ": %s", pgno, fault);
+}
 
-/* Gives WP_DAMAGED. */
-int run_damage(uint64_t pgno, const char *fault);
+/* In medium.c, which alone knows how files and stores differ. */
 
 /* `hint` is as for wp_get(). */
 int run_page_borrow(const wp_run *run, uint64_t pgno, unsigned hint, const unsigned char **page);

@@ -113,7 +113,7 @@ static void measure(const void *argument)
 	struct shape shape = *(const struct shape *)argument;
 	uint64_t rounds =
 	        TIMES_THE_CACHE * cache_bytes / (KEY_BYTES + VALUE_BYTES) / shape.runs + 1;
-	wp_run **runs = (wp_run **)calloc(shape.runs, sizeof *runs);
+	wp_run **runs = (wp_run **)calloc(shape.runs, sizeof(wp_run *));
 	uint64_t pages = 0, own_before = private_bytes();
 
 	REQUIRE(runs != NULL);

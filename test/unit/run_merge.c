@@ -6,6 +6,9 @@
 
 enum { KEY_MAX = 6, RUNS_MAX = 600, ITEMS_MAX = 4000, LARGE = 64 << 10, SLOT = 12 };
 
+/* What a cursor may take for each run, beside its window. */
+#define PER_RUN ((size_t)200)
+
 /* Its value is the bytes of `filler` from its serial on. */
 struct item {
 	unsigned char key[KEY_MAX];
@@ -149,7 +152,8 @@ TEST(more_runs_than_pins_or_frames)
 	begin("cache_size=256K");
 	for (size_t i = 0; i < RUNS_MAX; i++)
 		add_run(i, i % 10 == 0 ? TEMPORARY : KEPT, PAGE, 6, 12, &seed);
-	REQUIRE_LE(require_merge(RUNS_MAX, (struct item){0}, NULL), MIB + RUNS_MAX * 200 + PAGE);
+	REQUIRE_LE(require_merge(RUNS_MAX, (struct item){0}, NULL),
+	           MIB + RUNS_MAX * PER_RUN + PAGE);
 	end(RUNS_MAX);
 }
 END_TEST
@@ -162,7 +166,8 @@ TEST(large_records_do_not_widen_the_window)
 	begin("cache_size=256K");
 	for (size_t i = 0; i < RUNS; i++)
 		add_run(i, TEMPORARY, LARGE, 2, 2, &seed);
-	REQUIRE_LE(require_merge(RUNS, (struct item){0}, NULL), MIB + RUNS * 200 + LARGE + PAGE);
+	REQUIRE_LE(require_merge(RUNS, (struct item){0}, NULL),
+	           MIB + RUNS * PER_RUN + LARGE + PAGE);
 	end(RUNS);
 }
 END_TEST
