@@ -124,12 +124,6 @@ int wp_env_verify(wp_env *env);
  */
 int wp_env_close(wp_env *env);
 
-/*
- * Tells one life of a region from every other. It changes when the region is removed or rebuilt, as
- * after a reboot; so while it stays the same, no write that returned has been lost. Never 0.
- */
-uint64_t wp_env_id(const wp_env *env);
-
 enum { WP_FORCE = 1 << 12 };
 
 /*
@@ -178,6 +172,13 @@ enum { WP_FILE_READ_ONLY = 1 << 0, WP_FILE_MULTIVERSION = 1 << 1 };
 
 unsigned wp_file_flags(const wp_file *file);
 wp_env *wp_file_env(const wp_file *file);
+
+/*
+ * Names this file in this life of the region, and is never 0. It differs for a copy of the file,
+ * and once the region is removed or rebuilt, as after a reboot. So while it stays the same, and the
+ * file is changed only through the cache, no write that returned has been lost.
+ */
+uint64_t wp_file_epoch(const wp_file *file);
 
 /* Shortens the file, or lengthens it with zeros. Waits for pins on the pages that change. */
 int wp_file_truncate(wp_file *file, uint64_t size);

@@ -13,7 +13,7 @@ enum {
 	HEADER_PAGE_SIZE = 12, /* 4 */
 	HEADER_MARK = 16,      /* 4: an enum mark */
 	HEADER_TURN = 24,      /* 8: counts the changes of the mark */
-	HEADER_REGION = 32,    /* 8: wp_env_id() of whoever set it */
+	HEADER_EPOCH = 32,     /* 8: wp_file_epoch() of whoever set it */
 	HEADER_SIZE = 40
 };
 

@@ -53,7 +53,7 @@ static int give_birth(const struct visit *visit)
 	if (is_unborn(header)) {
 		error = write_first_pages(visit);
 		store32(header + HEADER_MARK, MARK_SETTING);
-		store64(header + HEADER_REGION, visit->tree->region);
+		store64(header + HEADER_EPOCH, visit->tree->epoch);
 	}
 	return page_commit(visit, page, error);
 }
@@ -82,7 +82,7 @@ static int check_format(const wp_tree *tree, const unsigned char *header)
 	return 0;
 }
 
-/* Sets `is_suspect` if it was being written through a region that has gone. */
+/* Sets `is_suspect` if it was being written as another file, or through another region. */
 static int examine(wp_tree *tree, bool *is_suspect)
 {
 	const struct visit visit = {tree, NULL};
@@ -106,7 +106,7 @@ static int examine(wp_tree *tree, bool *is_suspect)
 	tree->first_turn = load64(header + HEADER_TURN);
 	if (mark == MARK_UNBORN)
 		return tree->is_read_only ? 0 : give_birth(&visit);
-	*is_suspect = mark != MARK_WHOLE && load64(header + HEADER_REGION) != tree->region;
+	*is_suspect = mark != MARK_WHOLE && load64(header + HEADER_EPOCH) != tree->epoch;
 	return 0;
 }
 
@@ -114,7 +114,7 @@ static int describe(const char *call, wp_file *file, wp_tree *tree, bool *is_sus
 {
 	if (file == NULL)
 		return FAIL(EINVAL, "%s: `file` is NULL", call);
-	*tree = (wp_tree){file, wp_file_page_size(file), wp_env_id(wp_file_env(file)),
+	*tree = (wp_tree){file, wp_file_page_size(file), wp_file_epoch(file),
 	                  wp_file_flags(file) & WP_FILE_MULTIVERSION,
 	                  .is_read_only = wp_file_flags(file) & WP_FILE_READ_ONLY};
 	if (tree->page_size > TREE_PAGE_MAX)
@@ -152,10 +152,10 @@ int wp_tree_open(wp_file *file, wp_tree **tree)
 /* The mark passes to this region, and is then cleared as any other is. */
 static int adopt_mark(const wp_tree *tree)
 {
-	unsigned char region[sizeof tree->region];
+	unsigned char epoch[sizeof tree->epoch];
 
-	store64(region, tree->region);
-	int error = wp_write(tree->file, NULL, HEADER_REGION, region, sizeof region);
+	store64(epoch, tree->epoch);
+	int error = wp_write(tree->file, NULL, HEADER_EPOCH, epoch, sizeof epoch);
 
 	return error != 0 ? error : mark_as_whole(tree);
 }

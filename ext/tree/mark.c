@@ -1,8 +1,8 @@
 /*
  * The mark in the header, which tells whether the pages on disk can be trusted.
  *
- * 1. Before any other page changes, a mark that is not WHOLE is durable. It names the region, whose
- *    cache has every write: so only the loss of that region makes the tree suspect.
+ * 1. Before any other page changes, a mark that is not WHOLE is durable. It names the file and the
+ *    region that has its every write: so only a copy, or the loss of that region, is suspect.
  * 2. It becomes WHOLE only after a sync that began when no change was under way, if none has begun
  *    since. A writer keeps the header pinned, or on a multiversion file has a transaction open.
  *
@@ -37,7 +37,7 @@ static int advance(const wp_tree *tree, struct reading *seen, enum mark mark)
 	if (read_mark(header).turn == seen->turn) {
 		store32(header + HEADER_MARK, mark);
 		store64(header + HEADER_TURN, seen->turn + 1);
-		store64(header + HEADER_REGION, mark != MARK_WHOLE ? tree->region : 0);
+		store64(header + HEADER_EPOCH, mark != MARK_WHOLE ? tree->epoch : 0);
 	}
 	*seen = read_mark(header);
 	return page_commit(&visit, page, 0);

@@ -18,7 +18,7 @@
 struct wp_tree {
 	wp_file *file;
 	size_t page_size;
-	uint64_t region;
+	uint64_t epoch;
 	bool is_multiversion, is_read_only;
 	uint64_t first_turn; /* of the mark, when it was opened */
 };

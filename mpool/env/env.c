@@ -37,11 +37,6 @@ const char *wp_version(void)
 	return PACKAGE_VERSION;
 }
 
-uint64_t wp_env_id(const wp_env *env)
-{
-	return env != NULL ? larger(env->region.preamble->id, 1) : 0;
-}
-
 static wp_env *env_of(struct region *region)
 {
 	return (wp_env *)(void *)((char *)region - offsetof(wp_env, region));

@@ -3,8 +3,10 @@
 #include <inttypes.h>
 
 #include "mpool/file/paths.h"
+#include "mpool/file/records.h"
 #include "mpool/version/calls.h"
 #include "os/error.h"
+#include "os/hash.h"
 
 const char *file_name(const wp_file *file)
 {
@@ -83,4 +85,19 @@ unsigned wp_file_flags(const wp_file *file)
 wp_env *wp_file_env(const wp_file *file)
 {
 	return file != NULL ? file->env : NULL;
+}
+
+/* Not the record's id, which may pass away with nothing lost; nor the device, as in record_find().
+ */
+uint64_t wp_file_epoch(const wp_file *file)
+{
+	if (file == NULL)
+		return 0;
+	struct os_identity identity = record_identity(file->record);
+	uint64_t name =
+	        file->backing != NULL
+	                ? hash_bytes(file->path, strlen(file->path))
+	                : hash_pair(identity.inode, hash_pair(identity.birth, identity.generation));
+
+	return larger(hash_pair(file->env->region.preamble->id, name), 1);
 }

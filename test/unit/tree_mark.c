@@ -61,6 +61,25 @@ TEST_EACH(a_copy_is_refused_from_the_first_change_until_the_next_sync, 2)
 	REQUIRE_EQ(open_copy(), 0);
 }
 
+TEST(a_copy_in_the_same_environment_is_refused_too)
+{
+	wp_tree *copy;
+
+	open_tree(NULL, SMALL_PAGES);
+	records_put(NULL, 0, RECORDS, 1, 50);
+	MUST_SYS(mkdir(HOME "/backup", 0755));
+	files_copy(DATA, HOME "/backup");
+	MUST_FAIL(wp_tree_open(open_file("backup/data", SMALL_PAGES), &copy), WP_DAMAGED);
+	REQUIRE_MESSAGE("copied");
+
+	/* Neither a new name nor a new record makes it another file. */
+	MUST(wp_file_close(file));
+	MUST(wp_file_rename(env, "data", "moved"));
+	MUST(wp_file_close(open_file("moved", NULL)));
+	MUST(wp_tree_open(open_file("moved", SMALL_PAGES), &copy));
+	MUST(wp_tree_close(copy));
+}
+
 static void write_and_die(const void *options)
 {
 	open_tree(NULL, options);
