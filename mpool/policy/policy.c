@@ -125,26 +125,32 @@ static bool is_warm(const struct frame *frame)
 	       state_phase(word_load(&frame->state)) != PHASE_FREE;
 }
 
-static bool find_next_front(const wp_env *env, const struct class_view *only, struct front *front)
+static bool find_next_front(const wp_env *env, const struct class_view *only, bool skips_hot,
+                            struct front *front)
 {
 	uint64_t cool = band_bytes(env, BAND_COOL);
-	enum band first = cool >= policy_cool_target(env) ? BAND_COOL : BAND_HOT;
+	enum band first = skips_hot || cool >= policy_cool_target(env) ? BAND_COOL : BAND_HOT;
 	bool has_zone = word_load(&env->pool->has_zone);
 
 	return find_front(env, only, BAND_DOOMED, front) ||
 	       (has_zone && cool + band_bytes(env, BAND_HOT) <= small_floor(env) &&
 	        find_front(env, only, BAND_LARGE, front)) ||
 	       find_front(env, only, first, front) ||
-	       find_front(env, only, first == BAND_COOL ? BAND_HOT : BAND_COOL, front) ||
+	       (!skips_hot &&
+	        find_front(env, only, first == BAND_COOL ? BAND_HOT : BAND_COOL, front)) ||
 	       (has_zone && find_front(env, only, BAND_LARGE, front));
 }
 
+/* Wired pages never cool, so a lap of HOT that meets no others sends the hand elsewhere. */
 bool policy_next_victim(struct session *session, const struct class_view *only,
                         struct candidate *candidate)
 {
+	const wp_env *env = session_env(session);
+	uint64_t wired_run = 0; /* in bytes */
+	bool skips_hot = false;
 	struct front front;
 
-	for (uint64_t steps = 0; find_next_front(session_env(session), only, &front); steps++) {
+	for (uint64_t steps = 0; find_next_front(env, only, skips_hot, &front); steps++) {
 		if (!take_front(session, &front))
 			continue;
 		*candidate = front.candidate;
@@ -152,6 +158,10 @@ bool policy_next_victim(struct session *session, const struct class_view *only,
 		    steps / LAPS_MAX > view_frame_count(candidate->view))
 			return true;
 		pass_on(session, candidate);
+		wired_run = byte_load(&candidate->frame->is_wired)
+		                    ? wired_run + view_page_size(candidate->view)
+		                    : 0;
+		skips_hot |= wired_run != 0 && wired_run > band_bytes(env, BAND_HOT);
 	}
 	return false;
 }

@@ -175,3 +175,19 @@ TEST_EACH(new_large_items_displace_idle_ones_of_another_size, USERS * 2)
 	reloads(new, 0, working_set);
 	REQUIRE_EQ(reloads(new, 0, working_set), 0);
 }
+
+/* The small items are over their floor, and COOL is under its target. */
+TEST(the_hand_leaves_a_hot_band_of_wired_pages_after_one_lap)
+{
+	enum { WIRED = SMALLS / 8, MISSES = 8 };
+
+	open_user(FILES, "", THRESHOLD);
+	file = files[SMALL];
+	touch_range(0, WIRED, WP_WIRE);
+	reloads(LARGE, 0, LARGES - LARGES / 8);
+	uint64_t before = env_counter(env, "hand_steps");
+
+	reloads(LARGE, LARGES, MISSES);
+	REQUIRE_LE(env_counter(env, "hand_steps") - before, 2 * MISSES * (WIRED + 2));
+	REQUIRE_EQ(env_counter(env, "wired_bytes"), WIRED * PAGE);
+}
