@@ -543,7 +543,10 @@ int wp_tree_open(wp_file *file, wp_tree **tree);
 /* Syncs it first, unless the file is read-only. The handle is freed whatever this returns. */
 int wp_tree_close(wp_tree *tree);
 
-/* Syncs the file, and marks the tree as whole unless others are changing it meanwhile. */
+/*
+ * Syncs the file, and marks the tree as whole unless others are changing it meanwhile; on a
+ * multiversion file, unless any transaction that may write is open in the environment.
+ */
 int wp_tree_sync(wp_tree *tree);
 
 int wp_tree_put(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len, const void *value,

@@ -1,18 +1,17 @@
 /* The part of node.h that changes a node. Each call leaves the header's checksum right. */
 #include "ext/tree/node.h"
 
+static size_t slots_start(const unsigned char *page)
+{
+	return slots_offset(load16(page + NODE_LOW_LENGTH) + load16(page + NODE_HIGH_LENGTH));
+}
+
 static void seal(unsigned char *page, size_t count, size_t used, size_t cells)
 {
 	store16(page + NODE_COUNT, count);
 	store16(page + NODE_USED, used);
 	store32(page + NODE_CELLS, cells);
-	store32(page + NODE_CHECKSUM, node_checksum(page, load16(page + NODE_LOW_LENGTH) +
-	                                                          load16(page + NODE_HIGH_LENGTH)));
-}
-
-static size_t slots_start(const unsigned char *page)
-{
-	return slots_offset(load16(page + NODE_LOW_LENGTH) + load16(page + NODE_HIGH_LENGTH));
+	store32(page + NODE_CHECKSUM, node_checksum(page, slots_start(page) + count * SLOT_BYTES));
 }
 
 static size_t gap_of(const unsigned char *page)
@@ -131,6 +130,11 @@ bool node_remove(void *page, size_t size, size_t index)
 
 	if (freed > node_used(&node))
 		return false;
+
+	/* A hit checks only its cell, so a damaged slot must not find this one whole. */
+	unsigned char *checksum = bytes + load16(slot + SLOT_CELL) + CELL_CHECKSUM;
+
+	store32(checksum, ~load32(checksum));
 	memmove(slot, slot + SLOT_BYTES, (node.count - index - 1) * SLOT_BYTES);
 	seal(bytes, node.count - 1, node_used(&node) - freed, load32(bytes + NODE_CELLS));
 	return true;

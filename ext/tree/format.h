@@ -41,7 +41,7 @@ enum { TYPE_NODE = 0xb7, TYPE_OVERFLOW = 0x0f };
 /* The fences follow, then the slots from a multiple of 8, then room, and then the cells. */
 enum {
 	NODE_IS_FROZEN = 1,    /* 1 byte: it is in limbo, or free */
-	NODE_CHECKSUM = 4,     /* 4: of the rest of this header from NODE_RIGHT, and the fences */
+	NODE_CHECKSUM = 4,     /* 4: of all from NODE_RIGHT to the end of the slots */
 	NODE_RIGHT = 16,       /* 8: or 0 */
 	NODE_CELLS = 24,       /* 4: where they begin */
 	NODE_USED = 28,        /* 2: by slots and their cells */

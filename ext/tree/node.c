@@ -64,9 +64,9 @@ size_t node_search(const struct node *node, struct slice key, bool *is_exact)
 	return first;
 }
 
-uint32_t node_checksum(const unsigned char *page, size_t fence_bytes)
+uint32_t node_checksum(const unsigned char *page, size_t slots_end)
 {
-	return checksum_of(page + NODE_RIGHT, NODE_FENCES - NODE_RIGHT + fence_bytes, 0);
+	return checksum_of(page + NODE_RIGHT, slots_end - NODE_RIGHT, 0);
 }
 
 uint32_t cell_checksum(const struct entry *entry)
@@ -79,13 +79,12 @@ uint32_t cell_checksum(const struct entry *entry)
 
 bool node_is_intact(const struct node *node)
 {
-	size_t slots_end = (size_t)(node->slots - node->page) + node->count * SLOT_BYTES;
+	size_t slots_end = node_slots_end(node);
 	size_t cells = load32(node->page + NODE_CELLS);
 
 	return cells >= slots_end && cells <= node->size &&
 	       node_used(node) <= node->size - (size_t)(node->slots - node->page) &&
-	       load32(node->page + NODE_CHECKSUM) ==
-	               node_checksum(node->page, node->low.length + node->high.length);
+	       load32(node->page + NODE_CHECKSUM) == node_checksum(node->page, slots_end);
 }
 
 bool node_intact_entry(const struct node *node, size_t index, struct entry *entry)

@@ -92,6 +92,11 @@ static inline size_t node_used(const struct node *node)
 	return load16(node->page + NODE_USED);
 }
 
+static inline size_t node_slots_end(const struct node *node)
+{
+	return (size_t)(node->slots - node->page) + node->count * SLOT_BYTES;
+}
+
 static inline size_t entry_size(size_t key_length, size_t value_length)
 {
 	return SLOT_BYTES + CELL_KEY + key_length + value_length;
@@ -130,7 +135,7 @@ bool node_confirms_absence(const struct node *node, size_t index, struct slice k
 bool node_is_sound(const struct node *node);
 
 uint32_t head_of(struct slice key, size_t prefix);
-uint32_t node_checksum(const unsigned char *page, size_t fence_bytes);
+uint32_t node_checksum(const unsigned char *page, size_t slots_end);
 uint32_t cell_checksum(const struct entry *entry);
 
 /* In build.c. These are for a page that is ours alone, and intact. */

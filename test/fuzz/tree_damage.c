@@ -102,7 +102,7 @@ static void seal_node(unsigned char *page, const struct node *node)
 		store32(page + (entry.key.bytes - page) - CELL_KEY + CELL_CHECKSUM,
 		        cell_checksum(&entry));
 	}
-	store32(page + NODE_CHECKSUM, node_checksum(page, node->low.length + node->high.length));
+	store32(page + NODE_CHECKSUM, node_checksum(page, node_slots_end(node)));
 }
 
 static uint32_t overflow_checksum(const unsigned char *page, size_t index)
