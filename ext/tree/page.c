@@ -3,11 +3,11 @@
 
 #include "ext/tree/tree.h"
 
-int tree_damage(uint64_t pgno, const char *fault)
+void tree_record_damage(uint64_t pgno, const char *fault)
 {
-	return FAIL(WP_DAMAGED,
-	            "the tree is damaged at page %" PRIu64 ": %s; restore it from a backup", pgno,
-	            fault);
+	ext_record_failure(WP_DAMAGED,
+	                   "the tree is damaged at page %" PRIu64 ": %s; restore it from a backup",
+	                   pgno, fault);
 }
 
 int tree_check_key(const char *call, const wp_tree *tree, const void *key, size_t length)

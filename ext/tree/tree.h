@@ -32,8 +32,13 @@ struct visit {
 /* Results that never reach the user. */
 enum { TRY_STEADILY = -2000, NEEDS_SPLIT, IS_UNBORN };
 
-/* Gives WP_DAMAGED. */
-int tree_damage(uint64_t pgno, const char *fault);
+void tree_record_damage(uint64_t pgno, const char *fault);
+
+static inline int tree_damage(uint64_t pgno, const char *fault)
+{
+	tree_record_damage(pgno, fault);
+	return WP_DAMAGED;
+}
 
 int tree_check_key(const char *call, const wp_tree *tree, const void *key, size_t length);
 
