@@ -154,6 +154,15 @@ static int by_place(const void *left, const void *right)
 	return order != 0 ? order : a->test->line - b->test->line;
 }
 
+/* UNIT_ROUNDS=N runs only the first N rounds of each TEST_EACH, for a build that is slow. */
+static int rounds_of(const struct enrolled *entry)
+{
+	const char *text = getenv("UNIT_ROUNDS");
+	long most = text != NULL ? strtol(text, NULL, 10) : 0;
+
+	return most > 0 && most < entry->count ? (int)most : entry->count;
+}
+
 static TCase *case_of(const struct enrolled *entry)
 {
 	TCase *test_case = tcase_create(entry->test->name);
@@ -161,7 +170,7 @@ static TCase *case_of(const struct enrolled *entry)
 	tcase_set_timeout(test_case, TIMEOUT_SECONDS);
 	tcase_add_checked_fixture(test_case, set_up, tear_down);
 	tcase_add_unchecked_fixture(test_case, NULL, remove_directories);
-	tcase_add_loop_test(test_case, entry->test, 0, entry->count);
+	tcase_add_loop_test(test_case, entry->test, 0, rounds_of(entry));
 	return test_case;
 }
 
