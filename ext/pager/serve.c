@@ -115,14 +115,20 @@ static int linger(wp_pager *pager, size_t *count)
 		pager->naps_owed--;
 		return 0;
 	}
-	uint64_t deadline = nanoseconds() + LINGER_NS;
-	int error;
+	int error = collect(pager, count);
 
-	do
+	/* A fault that is there already says nothing of whether waiting pays. */
+	if (error != 0 || *count != 0)
+		return error;
+	uint64_t deadline = nanoseconds() + LINGER_NS;
+	bool is_late;
+
+	do {
 		error = collect(pager, count);
-	while (error == 0 && *count == 0 && nanoseconds() < deadline);
+		is_late = nanoseconds() >= deadline;
+	} while (error == 0 && *count == 0 && !is_late);
 	pager->naps_per_miss =
-	        *count != 0 ? 0 : (unsigned)least_of(2 * pager->naps_per_miss + 1, NAPS_MAX);
+	        is_late ? (unsigned)least_of(2 * pager->naps_per_miss + 1, NAPS_MAX) : 0;
 	pager->naps_owed = pager->naps_per_miss;
 	return error;
 }
