@@ -37,8 +37,9 @@ static wp_map *maps;
 
 static void shut_off(const wp_map *map, uint64_t address, uint64_t size)
 {
+	/* A part fails if the process has too many mappings. The whole needs no more of them. */
 	if (mprotect(map->memory + (address - map->range.address), size, PROT_NONE) != 0)
-		abort(); /* all that is left is to hang, or to show wrong bytes */
+		mprotect(map->memory, map->range.size, PROT_NONE);
 	uffd_act(map->uffd, ACTION_WAKE, address, size);
 }
 
