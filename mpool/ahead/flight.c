@@ -81,19 +81,22 @@ bool flight_start(const wp_env *env, struct flight *flight)
 	return true;
 }
 
-bool flight_land(struct session *session, const struct class_view *view,
-                 const struct flight *flight, const void *bytes, size_t valid)
+/* It is counted before anyone can have it, so that whoever has finds it counted. */
+void flight_land(struct session *session, const wp_file *file, const struct flight *flight,
+                 const void *bytes, size_t valid)
 {
+	const struct class_view *view = &file->view;
 	char *page = frame_page(view, flight->frame);
 
 	if (!frame_try_own(flight->frame, flight->state, PHASE_LANDING, session->owner))
-		return false;
+		return;
 	CRASH_POINT(landing_begun);
 	memcpy(page, bytes, valid);
 	memset(page + valid, 0, view_page_size(view) - valid);
-	return leave_landing(view, flight->frame,
-	                     state_after(flight->state, PHASE_LANDING, 0, session->owner),
-	                     PHASE_LANDED);
+	count_events(session, file->record, COUNT_PAGES_READ, 1);
+	count_events(session, file->record, COUNT_PAGES_PREFETCHED, 1);
+	leave_landing(view, flight->frame,
+	              state_after(flight->state, PHASE_LANDING, 0, session->owner), PHASE_LANDED);
 }
 
 void flight_abandon(struct session *session, const struct class_view *view,

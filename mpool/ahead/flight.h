@@ -27,8 +27,8 @@ bool flight_find_wanted(const wp_file *file, uint64_t pgno, struct flight *fligh
 bool flight_start(const wp_env *env, struct flight *flight);
 
 /* Copies `valid` bytes in, unless the claim has been taken. */
-bool flight_land(struct session *session, const struct class_view *view,
-                 const struct flight *flight, const void *bytes, size_t valid);
+void flight_land(struct session *session, const wp_file *file, const struct flight *flight,
+                 const void *bytes, size_t valid);
 
 /* After a read that failed. `session` may be NULL. */
 void flight_abandon(struct session *session, const struct class_view *view,

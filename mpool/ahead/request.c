@@ -56,7 +56,7 @@ void request_land(struct request *request, struct session *session)
 {
 	const wp_file *file = request->file;
 	const struct class_view *view = &file->view;
-	size_t done = request->io.error == 0 ? request->io.done : 0, landed = 0;
+	size_t done = request->io.error == 0 ? request->io.done : 0;
 
 	if (session != NULL && has_read_its_own_file(request))
 		medium_note_read_result(file, &request->loan, request->io.error);
@@ -67,14 +67,10 @@ void request_land(struct request *request, struct session *session)
 		size_t end = smaller(start + view_page_size(view), request->valid);
 
 		if (start < end && end <= done)
-			landed += flight_land(session, view, &request->flights[i],
-			                      (char *)request->io.bytes + start, end - start);
+			flight_land(session, file, &request->flights[i],
+			            (char *)request->io.bytes + start, end - start);
 		else
 			flight_abandon(session, view, &request->flights[i]);
-	}
-	if (landed != 0) {
-		count_events(session, file->record, COUNT_PAGES_READ, landed);
-		count_events(session, file->record, COUNT_PAGES_PREFETCHED, landed);
 	}
 	descriptor_return(file->env, &request->loan);
 }
