@@ -1,6 +1,6 @@
 /*
  * A filter that keeps a checksum in the last 8 bytes of each page. Prints the text at the start of
- * a file, after storing a new one if it is given.
+ * a file, after storing a new one if it is given. Link it with -lxxhash.
  *
  *     mkdir home && ./checksums home hello && ./checksums home
  */
@@ -11,8 +11,6 @@
 #include <string.h>
 
 #include <warmpool.h>
-
-#define XXH_INLINE_ALL
 #include <xxhash.h>
 
 enum { TEXT_SIZE = 256 };

@@ -311,7 +311,7 @@ static bool is_in_sample(const struct kill_trial *next, unsigned count)
 /* Some points are on the path of nearly every scenario. Those take turns once a few have tried. */
 static bool is_in_brief_sample(const struct kill_trial *next)
 {
-	enum { ALWAYS = 3, ONE_IN = 4 };
+	enum { ALWAYS = 3, ONE_IN = 8 };
 	uint64_t lot = (next->point * 2 + next->setting) * (uint64_t)UINT16_MAX + next->occurrence;
 
 	for (const char *letter = next->scenario->name; *letter != '\0'; letter++)

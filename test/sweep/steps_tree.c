@@ -174,7 +174,7 @@ void step_check_tree(void)
 /* Returns what both ways of reading find, in a tree that is sound. */
 static struct records examine(wp_tree *from, wp_txn *txn)
 {
-	struct records got, scanned;
+	struct records got = {0}, scanned = {0};
 	uint64_t count, expected = 0;
 
 	MUST(wp_tree_check(from, txn, &count));

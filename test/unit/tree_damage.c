@@ -4,7 +4,7 @@
 #include "ext/tree/format.h"
 
 /* Those from GONE to GONE_END have been deleted, and their pages are free. */
-enum { RECORDS = 90, GONE = 30, GONE_END = 48, LARGE = 7, IMAGE_PAGES = 64 };
+enum { RECORDS = 90, GONE = 30, GONE_END = 48, LARGE = 7, IMAGE_PAGES = 128 };
 
 static unsigned char image[IMAGE_PAGES][SMALL_PAGE];
 static size_t page_count;
@@ -186,6 +186,7 @@ TEST(a_pointer_to_the_root_to_a_free_leaf_or_past_the_end_is_not_believed)
 			MUST(record_put(NULL, n, 2, 10));
 	MUST(wp_read(file, NULL, 0, image, sizeof image, NULL));
 	page_count = file_size(file) / SMALL_PAGE;
+	REQUIRE(page_count < IMAGE_PAGES);
 	for (size_t pgno = ROOT_PAGE; pgno < page_count; pgno++) {
 		const unsigned char *node = image[pgno];
 		size_t children =
