@@ -20,6 +20,9 @@
 enum { KEY_BYTES = 16, VALUE_BYTES = 100, TIMES_THE_CACHE = 10, STAT_BLOCK_BYTES = 512 };
 enum { DEFAULT_MIB = 32, MIB_MAX = 1 << 16, PASSES = 3, SAMPLES = 50 };
 
+/* What docs/options.md allows at the end of a size class. The writer's undo frame lies there. */
+enum { RESERVED_AHEAD_MIB = 2 };
+
 struct shape {
 	unsigned runs;
 	const char *page_size;
@@ -103,7 +106,8 @@ static void report(wp_run *const *runs, struct shape shape, uint64_t total, uint
 	       median(rates, PASSES) / 1e6,
 	       (double)env_counter(env, "pages_read") / (double)(PASSES * pages),
 	       (double)peaks.own / MIB, (double)peaks.frames / MIB);
-	judge_at_most((double)peaks.frames / MIB, (double)env_counter(env, "cache_size") / MIB);
+	judge_at_most((double)peaks.frames / MIB,
+	              (double)env_counter(env, "cache_size") / MIB + RESERVED_AHEAD_MIB);
 	putchar('\n');
 }
 
