@@ -9,6 +9,7 @@
 
 #include "tcl/convert.h"
 #include "tcl/run.h"
+#include "tcl/switches.h"
 
 enum { SWITCH_FROM, SWITCH_TO, SWITCH_COUNT };
 
@@ -67,20 +68,14 @@ static int get_bounds(const struct call *call, struct bound bounds[SWITCH_COUNT]
 {
 	static const char *const names[] = {"-from", "-to", NULL};
 	Tcl_Obj *keys[SWITCH_COUNT] = {NULL};
-	int i = 0, index;
+	int i = 0;
 
-	for (; i < call->count && Tcl_GetString(call->arguments[i])[0] == '-'; i += 2) {
-		if (Tcl_GetIndexFromObj(call->interp, call->arguments[i], names, "switch",
-		                        TCL_EXACT, &index) != TCL_OK)
-			return fail(call->interp, EINVAL, Tcl_GetObjResult(call->interp));
-		if (i + 1 == call->count)
-			return fail(call->interp, EINVAL,
-			            Tcl_ObjPrintf("%s needs a value", names[index]));
-		keys[index] = call->arguments[i + 1];
-	}
+	for (; i < call->count && Tcl_GetString(call->arguments[i])[0] == '-'; i += 2)
+		if (get_switch_pair(call, i, names, keys) != TCL_OK)
+			return TCL_ERROR;
 	*used = i;
 	/* Only now: a key may be the same object as a switch, whose lookup would free its bytes. */
-	for (index = 0; index < SWITCH_COUNT; index++)
+	for (int index = 0; index < SWITCH_COUNT; index++)
 		if (keys[index] != NULL &&
 		    get_bytes(call->interp, keys[index], &bounds[index].bytes,
 		              &bounds[index].length) != TCL_OK)

@@ -266,3 +266,16 @@ int get_txn_switch(const struct call *call, int count, wp_txn **txn)
 
 	return get_flags_and_txn(call, count, 0, &no_flags, txn);
 }
+
+int get_switch_pair(const struct call *call, int at, const char *const *names, Tcl_Obj **values)
+{
+	int index;
+
+	if (Tcl_GetIndexFromObj(call->interp, call->arguments[at], names, "switch", TCL_EXACT,
+	                        &index) != TCL_OK)
+		return fail(call->interp, EINVAL, Tcl_GetObjResult(call->interp));
+	if (at + 1 == call->count)
+		return fail(call->interp, EINVAL, Tcl_ObjPrintf("%s needs a value", names[index]));
+	values[index] = call->arguments[at + 1];
+	return TCL_OK;
+}

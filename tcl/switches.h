@@ -29,4 +29,7 @@ int get_flags_and_txn(const struct call *call, int count, unsigned allowed, unsi
 /* The same, where -txn is the only switch. */
 int get_txn_switch(const struct call *call, int count, wp_txn **txn);
 
+/* The argument `at` is one of `names`. Puts the next argument at the same place in `values`. */
+int get_switch_pair(const struct call *call, int at, const char *const *names, Tcl_Obj **values);
+
 #endif

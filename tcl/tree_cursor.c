@@ -7,6 +7,7 @@
 #include <errno.h>
 
 #include "tcl/convert.h"
+#include "tcl/switches.h"
 #include "tcl/txn.h"
 
 enum { SWITCH_FROM, SWITCH_TO, SWITCH_TXN, SWITCH_COUNT };
@@ -60,17 +61,9 @@ static int get_switches(const struct call *call, Tcl_Obj *values[SWITCH_COUNT])
 {
 	static const char *const names[] = {"-from", "-to", "-txn", NULL};
 
-	for (int i = 0; i < call->count; i += 2) {
-		int index;
-
-		if (Tcl_GetIndexFromObj(call->interp, call->arguments[i], names, "switch",
-		                        TCL_EXACT, &index) != TCL_OK)
-			return fail(call->interp, EINVAL, Tcl_GetObjResult(call->interp));
-		if (i + 1 == call->count)
-			return fail(call->interp, EINVAL,
-			            Tcl_ObjPrintf("%s needs a value", names[index]));
-		values[index] = call->arguments[i + 1];
-	}
+	for (int i = 0; i < call->count; i += 2)
+		if (get_switch_pair(call, i, names, values) != TCL_OK)
+			return TCL_ERROR;
 	return TCL_OK;
 }
 
