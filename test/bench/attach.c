@@ -2,7 +2,6 @@
  * What a full cache costs besides its pages: the time to attach to it, and the space of its
  * metadata. Each attachment is the first library call of a new process.
  */
-#include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -20,7 +19,7 @@
 #define DATA "data"
 #define FIRST_WORD UINT64_C(0x0123456789abcdef)
 
-enum { PAGE_BYTES = 4096, STAT_BLOCK_BYTES = 512 };
+enum { PAGE_BYTES = 4096 };
 enum { DEFAULT_SAMPLES = 101, SAMPLES_MAX = 10000, SIZES_MAX = 16, MIB_MAX = 1 << 20 };
 enum { TARGET_US = 1000, TARGET_METADATA_PERCENT = 3, TARGET_METADATA_MIB = 256 };
 
@@ -108,25 +107,9 @@ static void report_attaching(const char *state, unsigned samples)
 	putchar('\n');
 }
 
-static uint64_t region_allocated_bytes(void)
-{
-	glob_t files;
-	uint64_t total = 0;
-
-	REQUIRE_EQ(glob(HOME "/warmpool*", 0, NULL, &files), 0);
-	for (size_t i = 0; i < files.gl_pathc; i++) {
-		struct stat status;
-
-		MUST_SYS(stat(files.gl_pathv[i], &status));
-		total += (uint64_t)status.st_blocks * STAT_BLOCK_BYTES;
-	}
-	globfree(&files);
-	return total;
-}
-
 static void report_metadata(uint64_t cache_bytes)
 {
-	uint64_t allocated = region_allocated_bytes();
+	uint64_t allocated = allocated_bytes(HOME "/warmpool*", NULL);
 
 	if (allocated < cache_bytes) {
 		puts("  metadata: unknown, as this file system compresses the region");

@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 #include <errno.h>
+#include <glob.h>
 #include <limits.h>
 #include <linux/magic.h>
 #include <stdarg.h>
@@ -10,6 +11,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 #include <time.h>
 #include <unistd.h>
@@ -80,6 +82,24 @@ uint64_t private_bytes(void)
 
 	REQUIRE(line != NULL);
 	return strtoull(line + strlen(key), NULL, 10) * KIB;
+}
+
+uint64_t allocated_bytes(const char *pattern, const char *except)
+{
+	enum { STAT_BLOCK_BYTES = 512 };
+	uint64_t total = 0;
+	glob_t files;
+
+	REQUIRE_EQ(glob(pattern, 0, NULL, &files), 0);
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		struct stat status;
+
+		MUST_SYS(stat(files.gl_pathv[i], &status));
+		if (except == NULL || strstr(files.gl_pathv[i], except) == NULL)
+			total += (uint64_t)status.st_blocks * STAT_BLOCK_BYTES;
+	}
+	globfree(&files);
+	return total;
 }
 
 static int compare_doubles(const void *left, const void *right)

@@ -19,6 +19,9 @@ void clock_sleep_until(uint64_t time);
 /* The memory that this process shares with no file. */
 uint64_t private_bytes(void);
 
+/* The space of the files that match a glob, but those whose names contain `except`, if not NULL. */
+uint64_t allocated_bytes(const char *pattern, const char *except);
+
 /* Leaves the values sorted. */
 double median(double *values, size_t count);
 

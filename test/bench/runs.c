@@ -1,6 +1,5 @@
 /* Merging sorted runs that are ten times the size of the cache: the rate, and the memory. */
 #include <endian.h>
-#include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,7 +16,7 @@
 
 #define HOME "home"
 
-enum { KEY_BYTES = 16, VALUE_BYTES = 100, TIMES_THE_CACHE = 10, STAT_BLOCK_BYTES = 512 };
+enum { KEY_BYTES = 16, VALUE_BYTES = 100, TIMES_THE_CACHE = 10 };
 enum { DEFAULT_MIB = 32, MIB_MAX = 1 << 16, PASSES = 3, SAMPLES = 50 };
 
 /* What docs/options.md allows at the end of a size class. The writer's undo frame lies there. */
@@ -52,17 +51,8 @@ static void write_run(wp_file *file, unsigned index, unsigned runs, uint64_t rou
 
 static void sample(struct peaks *peaks, uint64_t own_before)
 {
-	uint64_t frames = 0, own = private_bytes();
-	glob_t files;
+	uint64_t own = private_bytes(), frames = allocated_bytes(HOME "/warmpool*.pages", NULL);
 
-	REQUIRE_EQ(glob(HOME "/warmpool*.pages", 0, NULL, &files), 0);
-	for (size_t i = 0; i < files.gl_pathc; i++) {
-		struct stat status;
-
-		MUST_SYS(stat(files.gl_pathv[i], &status));
-		frames += (uint64_t)status.st_blocks * STAT_BLOCK_BYTES;
-	}
-	globfree(&files);
 	if (frames > peaks->frames)
 		peaks->frames = frames;
 	if (own > own_before + peaks->own)

@@ -2,7 +2,6 @@
 #include "test/bench/stores.h"
 
 #include <errno.h>
-#include <glob.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -17,7 +16,7 @@
 #define SHOP_HOME "shop"
 #define DEFAULT_TEXT "/usr/include"
 
-enum { DEFAULT_ROUNDS = 5, STAT_BLOCK = 512 };
+enum { DEFAULT_ROUNDS = 5 };
 
 static const struct row {
 	const char *name;
@@ -55,19 +54,7 @@ void shop_remove(struct shop *shop)
 
 uint64_t shop_memory(void)
 {
-	glob_t matches;
-	uint64_t bytes = 0;
-
-	REQUIRE_EQ(glob(SHOP_HOME "/*", 0, NULL, &matches), 0);
-	for (size_t i = 0; i < matches.gl_pathc; i++) {
-		struct stat status;
-
-		MUST_SYS(stat(matches.gl_pathv[i], &status));
-		if (strstr(matches.gl_pathv[i], ".spill") == NULL)
-			bytes += (uint64_t)status.st_blocks * STAT_BLOCK;
-	}
-	globfree(&matches);
-	return bytes;
+	return allocated_bytes(SHOP_HOME "/*", ".spill");
 }
 
 static const char *row_name(unsigned row)
