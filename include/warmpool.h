@@ -11,20 +11,21 @@
  * - The library opens and closes descriptors of data files as it needs them, which drops the
  *   process's classic fcntl(2) locks on those files. Use flock(2) or a separate lock file.
  * - No call is async-signal-safe or a cancellation point.
- * - Reading ahead, writing several runs of a direct file, and the options `trickle` and
- *   `compressors` start threads. They block all signals, end at wp_env_close(), and start again in
- *   a child that needs them.
+ * - Reading ahead, writing several runs of a direct or backed file, wp_map_open(), and the options
+ *   `trickle` and `compressors` start threads. They block all signals, end with their handle, and
+ *   start again in a child that needs them.
  *
  * Conventions
  *
  * Calls return 0, a positive errno value or a negative WP_* code, and wp_errmsg() says more.
  * Handles may be shared between threads and keep working in the child of a fork(); pins are not
- * inherited. No call waits for another thread for longer than `lock_timeout`.
+ * inherited. No wait for another thread lasts longer than `lock_timeout`.
  *
  * `options` is NULL or a list such as "create,cache_size=64M". A backslash takes the next
  * character literally, which lets a path hold a comma. wp_option_at() lists the options.
  *
- * Structures may gain members at the end. Never allocate one that the library hands out.
+ * Structures that the library hands out may gain members at the end, so never allocate one. Those
+ * that the caller allocates say so, and keep their size unless they have a `struct_size`.
  */
 #ifndef WARMPOOL_H
 #define WARMPOOL_H
@@ -58,8 +59,8 @@ enum {
 	WP_CONFLICT = -2,   /* another writer came first */
 	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
 	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
-	WP_DAMAGED = -5,    /* the region breaks its own invariants, or an extent its checksum */
-	WP_VERSION = -6,    /* the region has another format version or word size */
+	WP_DAMAGED = -5,    /* the region, a frozen value, a tree or a run fails its checks */
+	WP_VERSION = -6,    /* the region, a tree or a run has another version's format */
 	WP_NEEDS_HOOK = -7, /* this process lacks the file's filter, backing store or flush hook */
 	WP_EXPIRED = -8     /* the snapshot was given up, to keep within retention_size */
 };
@@ -357,7 +358,7 @@ int wp_txn_begin(wp_env *env, unsigned flags, wp_txn **txn);
 int wp_txn_commit(wp_txn *txn);
 int wp_txn_abort(wp_txn *txn);
 
-/* As wp_file_size(), as the transaction sees it. */
+/* As wp_file_size(), as the transaction sees it. `txn` may be NULL. */
 int wp_txn_file_size(wp_txn *txn, wp_file *file, uint64_t *size);
 
 /*
@@ -570,8 +571,7 @@ int wp_tree_delete(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len);
 int wp_tree_cursor_open(wp_tree *tree, wp_txn *txn, const void *from, size_t from_len,
                         const void *to, size_t to_len, wp_tree_cursor **cursor);
 
-/* Lends a record until the cursor's next call; or WP_NOTFOUND at the end. Any result may be NULL.
- */
+/* Lends a record until the cursor's next call, or gives WP_NOTFOUND. Outputs may be NULL. */
 int wp_tree_cursor_next(wp_tree_cursor *cursor, const void **key, size_t *key_len,
                         const void **value, size_t *value_len);
 int wp_tree_cursor_close(wp_tree_cursor *cursor);
@@ -679,7 +679,7 @@ int wp_map_open(wp_file *file, uint64_t offset, size_t len, unsigned flags, void
 /* Unmaps the memory. What was stored there is lost. */
 int wp_map_close(wp_map *map);
 
-/* The caller allocates it, so it will not grow. */
+/* The caller allocates it. */
 typedef struct wp_pager_range {
 	uint64_t address; /* in the guest */
 	uint64_t size;
@@ -717,7 +717,7 @@ int wp_pager_close(wp_pager *pager);
 typedef struct wp_counter {
 	const char *name; /* as in "pages_read" */
 	const char *help; /* a few plain words */
-	int per_file;     /* each file has one too */
+	int is_per_file;  /* each file has one too */
 	int is_gauge;     /* a present level, which a reset leaves alone */
 } wp_counter;
 
@@ -728,7 +728,7 @@ const wp_counter *wp_counter_at(size_t index);
 int wp_env_stat(wp_env *env, const char *name, uint64_t *value);
 int wp_file_stat(wp_file *file, const char *name, uint64_t *value);
 
-/* The first `count` counters at once, in the order of wp_counter_at(). */
+/* The first `count` counters, in the order of wp_counter_at(). EINVAL if there are fewer. */
 int wp_env_stat_all(wp_env *env, uint64_t *values, size_t count);
 
 /* Starts the counters of the environment and of every file from zero. */
@@ -745,7 +745,7 @@ typedef struct wp_file_info {
 	size_t page_size;
 	unsigned processes;       /* how many have it open */
 	int sync_error;           /* the errno value that its syncs report, or 0 */
-	const uint64_t *counters; /* in the order of wp_counter_at(); 0 where not per_file */
+	const uint64_t *counters; /* in the order of wp_counter_at(); 0 unless is_per_file */
 	int is_direct;
 	int64_t lsn_offset;  /* or -1 */
 	const char *filter;  /* or NULL */
@@ -774,12 +774,12 @@ typedef struct wp_buffer_info {
 typedef struct wp_pin_info {
 	uint64_t file_id; /* as for a buffer */
 	uint64_t pgno;
-	int exclusive;
+	int is_exclusive;
 } wp_pin_info;
 
 typedef struct wp_process_info {
-	long pid;  /* as that process sees it, which in a container differs from ours */
-	int alive; /* 0: dead, and not yet cleaned up */
+	long pid;     /* as that process sees it, which in a container differs from ours */
+	int is_alive; /* 0: dead, and not yet cleaned up */
 	unsigned threads;
 	unsigned open_files;
 	size_t pin_count;
@@ -788,10 +788,10 @@ typedef struct wp_process_info {
 } wp_process_info;
 
 typedef struct wp_txn_info {
-	long pid;   /* as for a process; or 0 if it has been left for another to finish */
-	int alive;  /* its process is */
-	int writes; /* 0 for a snapshot */
-	int expired;
+	long pid;     /* as for a process; or 0 if it has been left for another to finish */
+	int is_alive; /* its process is */
+	int writes;   /* 0 for a snapshot */
+	int is_expired;
 	uint64_t age_ms;
 	uint64_t retained_bytes; /* of old versions of which it is the oldest reader */
 	uint64_t written_bytes;  /* of its own versions */

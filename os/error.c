@@ -105,9 +105,9 @@ const char *wp_strerror(int code)
 	case WP_TIMEOUT:
 		return "A live process did not let go in time";
 	case WP_DAMAGED:
-		return "The region is damaged";
+		return "Data or a structure is damaged";
 	case WP_VERSION:
-		return "The region has another format version or word size";
+		return "The format is of another version or word size";
 	case WP_NEEDS_HOOK:
 		return "This process lacks a hook that the file needs";
 	case WP_EXPIRED:

@@ -12,7 +12,7 @@ int inspect_counter_table(const struct call *call)
 		Tcl_Obj *entry = Tcl_NewDictObj();
 
 		dict_put(entry, "help", new_text(counter->help));
-		dict_put(entry, "per_file", Tcl_NewBooleanObj(counter->per_file));
+		dict_put(entry, "per_file", Tcl_NewBooleanObj(counter->is_per_file));
 		dict_put(entry, "gauge", Tcl_NewBooleanObj(counter->is_gauge));
 		dict_put(table, counter->name, entry);
 	}
@@ -101,7 +101,7 @@ int inspect_file_counters(const struct call *call)
 	}
 	dict = Tcl_NewDictObj();
 	for (size_t i = 0; code == 0 && (counter = wp_counter_at(i)) != NULL; i++) {
-		if (counter->per_file) {
+		if (counter->is_per_file) {
 			code = wp_file_stat(call->handle->file, counter->name, &value);
 			dict_put(dict, counter->name, new_count(value));
 		}
@@ -127,7 +127,7 @@ static int add_file(const wp_file_info *file, void *list)
 	dict_put(dict, "filter", new_text(file->filter));
 	dict_put(dict, "backing", new_text(file->backing));
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
-		if (counter->per_file)
+		if (counter->is_per_file)
 			dict_put(dict, counter->name, new_count(file->counters[i]));
 	list_add(list, dict);
 	return 0;
@@ -180,11 +180,11 @@ static int add_process(const wp_process_info *process, void *list)
 	for (size_t i = 0; i < process->pin_count; i++) {
 		Tcl_Obj *pin = new_page_dict(process->pins[i]->file_id, process->pins[i]->pgno);
 
-		dict_put(pin, "exclusive", Tcl_NewBooleanObj(process->pins[i]->exclusive));
+		dict_put(pin, "exclusive", Tcl_NewBooleanObj(process->pins[i]->is_exclusive));
 		list_add(pins, pin);
 	}
 	dict_put(dict, "pid", Tcl_NewWideIntObj(process->pid));
-	dict_put(dict, "alive", Tcl_NewBooleanObj(process->alive));
+	dict_put(dict, "alive", Tcl_NewBooleanObj(process->is_alive));
 	dict_put(dict, "threads", new_count(process->threads));
 	dict_put(dict, "open_files", new_count(process->open_files));
 	dict_put(dict, "io_backend", new_text(process->io_backend));
@@ -198,9 +198,9 @@ static int add_txn(const wp_txn_info *txn, void *list)
 	Tcl_Obj *dict = Tcl_NewDictObj();
 
 	dict_put(dict, "pid", txn->pid != 0 ? Tcl_NewWideIntObj(txn->pid) : Tcl_NewObj());
-	dict_put(dict, "alive", Tcl_NewBooleanObj(txn->alive));
+	dict_put(dict, "alive", Tcl_NewBooleanObj(txn->is_alive));
 	dict_put(dict, "writes", Tcl_NewBooleanObj(txn->writes));
-	dict_put(dict, "expired", Tcl_NewBooleanObj(txn->expired));
+	dict_put(dict, "expired", Tcl_NewBooleanObj(txn->is_expired));
 	dict_put(dict, "age_ms", new_count(txn->age_ms));
 	dict_put(dict, "retained_bytes", new_count(txn->retained_bytes));
 	dict_put(dict, "written_bytes", new_count(txn->written_bytes));

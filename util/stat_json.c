@@ -83,7 +83,7 @@ static json_t *with_counters(json_t *object, const uint64_t *values, bool of_fil
 	const wp_counter *counter;
 
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
-		if (counter->per_file || !of_file)
+		if (counter->is_per_file || !of_file)
 			object = with_member(object, counter->name, number(values[i]));
 	return object;
 }
@@ -171,10 +171,10 @@ static int print_process(const wp_process_info *process, void *list)
 		const wp_pin_info *pin = process->pins[i];
 		json_t *page = page_object(list, pin->file_id, pin->pgno);
 
-		pins = with_element(pins,
-		                    with_member(page, "exclusive", json_boolean(pin->exclusive)));
+		pins = with_element(
+		        pins, with_member(page, "exclusive", json_boolean(pin->is_exclusive)));
 	}
-	object = with_member(object, "alive", json_boolean(process->alive));
+	object = with_member(object, "alive", json_boolean(process->is_alive));
 	object = with_member(object, "threads", number(process->threads));
 	object = with_member(object, "open_files", number(process->open_files));
 	object = with_member(object, "io_backend", name_or_null(process->io_backend));
@@ -186,9 +186,9 @@ static int print_txn(const wp_txn_info *txn, void *list)
 	json_t *object = with_member(json_object(), "pid",
 	                             txn->pid != 0 ? json_integer(txn->pid) : json_null());
 
-	object = with_member(object, "alive", json_boolean(txn->alive));
+	object = with_member(object, "alive", json_boolean(txn->is_alive));
 	object = with_member(object, "writes", json_boolean(txn->writes));
-	object = with_member(object, "expired", json_boolean(txn->expired));
+	object = with_member(object, "expired", json_boolean(txn->is_expired));
 	object = with_member(object, "age_ms", number(txn->age_ms));
 	object = with_member(object, "retained_bytes", number(txn->retained_bytes));
 	return print_item(list, with_member(object, "written_bytes", number(txn->written_bytes)));

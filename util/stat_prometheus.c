@@ -62,7 +62,7 @@ static int print_files(const struct statistics *statistics)
 	for (size_t i = 0; result == 0 && i < statistics->file_count; i++)
 		result = print_of_file(&size, statistics->files[i], statistics->files[i]->size);
 	for (size_t index = 0; index < statistics->counter_count; index++) {
-		if (!wp_counter_at(index)->per_file)
+		if (!wp_counter_at(index)->is_per_file)
 			continue;
 		introduce("file_", wp_counter_at(index));
 		for (size_t i = 0; result == 0 && i < statistics->file_count; i++)

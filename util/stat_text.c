@@ -52,7 +52,7 @@ static void print_counters(const uint64_t *values, bool of_file)
 	const wp_counter *counter;
 
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
-		if (!is_warmth(counter) && (counter->per_file || !of_file))
+		if (!is_warmth(counter) && (counter->is_per_file || !of_file))
 			print_counter(counter, values[i], values);
 	print_warmth_histogram(values);
 }
@@ -134,7 +134,7 @@ static const char *life_words(bool is_alive)
 
 static int print_process(const wp_process_info *process, void *statistics)
 {
-	printf("\nProcess %ld: %s\n", process->pid, life_words(process->alive));
+	printf("\nProcess %ld: %s\n", process->pid, life_words(process->is_alive));
 	printf("%u\tThreads\n", process->threads);
 	printf("%u\tOpen files\n", process->open_files);
 	print_name(process->io_backend, "I/O back end");
@@ -142,7 +142,7 @@ static int print_process(const wp_process_info *process, void *statistics)
 	for (size_t i = 0; i < process->pin_count; i++) {
 		const wp_pin_info *pin = process->pins[i];
 
-		printf("\t%s pin on %s %" PRIu64 " of ", pin->exclusive ? "exclusive" : "shared",
+		printf("\t%s pin on %s %" PRIu64 " of ", pin->is_exclusive ? "exclusive" : "shared",
 		       pin->file_id == ID_OF_VALUES ? "block" : "page", pin->pgno);
 		print_file_name(statistics, pin->file_id);
 		putchar('\n');
@@ -156,10 +156,10 @@ static int print_txn(const wp_txn_info *txn, void *unused)
 
 	(void)unused;
 	if (txn->pid != 0)
-		printf("\n%s of process %ld: %s\n", kind, txn->pid, life_words(txn->alive));
+		printf("\n%s of process %ld: %s\n", kind, txn->pid, life_words(txn->is_alive));
 	else
 		printf("\n%s of no process: left for another to finish\n", kind);
-	if (txn->expired)
+	if (txn->is_expired)
 		puts("1\tExpired at retention_size; it can only be ended");
 	printf("%.3f\tSeconds since it began\n", (double)txn->age_ms / 1000);
 	printf("%" PRIu64 "\tBytes of old versions retained, of which it is the oldest reader\n",

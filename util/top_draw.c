@@ -163,8 +163,8 @@ static void draw_processes(const struct canvas *canvas)
 	for (const struct process_row *row = scene->processes;
 	     row < scene->processes + scene->process_count; row++)
 		wprintw(canvas->sheet, "%7ld %-5s %7u %5u %5zu %5u %7s\n", row->info.pid,
-		        row->info.alive ? "alive" : "dead", row->info.threads, row->info.open_files,
-		        row->info.pin_count, row->txns,
+		        row->info.is_alive ? "alive" : "dead", row->info.threads,
+		        row->info.open_files, row->info.pin_count, row->txns,
 		        figure((double)row->retained_bytes, 1024, retained));
 	draw_rest(canvas, scene->process_count, scene->processes_in_all);
 }

@@ -29,7 +29,7 @@ static void print_counters(const char *title, int is_gauge)
 	for (size_t i = 0; (counter = wp_counter_at(i)) != NULL; i++)
 		if (!counter->is_gauge == !is_gauge)
 			printf("| `%s` |%s | %s |\n", counter->name,
-			       counter->per_file ? " yes" : "", counter->help);
+			       counter->is_per_file ? " yes" : "", counter->help);
 }
 
 int main(void)

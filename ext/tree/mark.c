@@ -77,7 +77,7 @@ int mark_for_writing(const wp_tree *tree, void **header)
 static int find_writer(const wp_txn_info *txn, void *unused)
 {
 	(void)unused;
-	return txn->writes && txn->alive;
+	return txn->writes && txn->is_alive;
 }
 
 /* A transaction that began after our look finds the mark CLEARING, and changes it. */

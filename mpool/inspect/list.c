@@ -177,7 +177,7 @@ static int visit_process(const wp_env *env, unsigned process,
 	const struct region *region = &env->region;
 	wp_process_info info = {
 	        .pid = (long)word_load(&region->control->processes[process].pid),
-	        .alive = !process_is_dead(region, process),
+	        .is_alive = !process_is_dead(region, process),
 	        .io_backend = name_of_backend(byte_load(&env->pool->io_backends[process]))};
 
 	for (unsigned slot = 0; slot < region_slot_limit(region); slot++)

@@ -217,7 +217,7 @@ int wp_file_stat(wp_file *file, const char *name, uint64_t *value)
 		error = find_counter(name, value, &counter);
 	if (error != 0)
 		return error;
-	if (!counters[counter].per_file)
+	if (!counters[counter].is_per_file)
 		return FAILURE(EINVAL, "the counter %s is kept only for the environment", name);
 	tally_file_events(file->env, file_index(file->id), values);
 	if (counters[counter].is_gauge)

@@ -11,9 +11,9 @@ static wp_txn_info describe(const wp_env *env, const struct txn *shared, uint64_
 	bool is_orphan = state & TXN_IS_ORPHAN;
 
 	return (wp_txn_info){.pid = is_orphan ? 0 : txn_pid(env, state),
-	                     .alive = !is_orphan && !txn_process_is_dead(env, state),
+	                     .is_alive = !is_orphan && !txn_process_is_dead(env, state),
 	                     .writes = (state & TXN_WRITES) != 0,
-	                     .expired = (state & TXN_EXPIRED) != 0,
+	                     .is_expired = (state & TXN_EXPIRED) != 0,
 	                     .age_ms = now > began_at ? (now - began_at) / MILLISECOND : 0,
 	                     .retained_bytes = word_load(&shared->kept_bytes),
 	                     .written_bytes = word_load(&shared->written_bytes)};

@@ -25,12 +25,12 @@ TEST(table_has_what_users_rely_on)
 	for (size_t i = 0; i < COUNT(events); i++) {
 		const wp_counter *counter = wp_counter_at(counter_index(events[i]));
 
-		REQUIRE(counter->per_file && !counter->is_gauge);
+		REQUIRE(counter->is_per_file && !counter->is_gauge);
 	}
 	for (size_t i = 0; i < COUNT(levels); i++) {
 		const wp_counter *counter = wp_counter_at(counter_index(levels[i]));
 
-		REQUIRE(counter->per_file && counter->is_gauge);
+		REQUIRE(counter->is_per_file && counter->is_gauge);
 	}
 	for (size_t i = 0; i < count_counters(); i++) {
 		REQUIRE_EQ(counter_index(wp_counter_at(i)->name), i);
@@ -131,7 +131,7 @@ TEST(files_add_up_to_the_environment)
 	for (size_t i = 0; i < count_counters(); i++) {
 		const char *name = wp_counter_at(i)->name;
 
-		if (wp_counter_at(i)->per_file &&
+		if (wp_counter_at(i)->is_per_file &&
 		    file_counter(file, name) + file_counter(other, name) != env_counter(env, name))
 			FAIL("the files' %s do not add up", name);
 	}
@@ -183,7 +183,7 @@ TEST(reset_zeroes_events_and_leaves_levels)
 		const wp_counter *counter = wp_counter_at(i);
 
 		REQUIRE_EQ(env_counter(env, counter->name), counter->is_gauge ? before[i] : 0);
-		if (counter->per_file && !counter->is_gauge)
+		if (counter->is_per_file && !counter->is_gauge)
 			REQUIRE_EQ(file_counter(file, counter->name), 0);
 	}
 	touch(0, 0);

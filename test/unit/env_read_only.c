@@ -55,7 +55,7 @@ TEST(refuses_every_change)
 
 static int count_dead(const wp_process_info *process, void *count)
 {
-	*(unsigned *)count += !process->alive;
+	*(unsigned *)count += !process->is_alive;
 	return 0;
 }
 

@@ -181,14 +181,14 @@ TEST_EACH(process_is_listed_with_what_it_holds, 2)
 	struct child holder = holder_start(file, 3, _i == 0 ? 0 : WP_WRITE);
 	struct process_entry entry = process_entry_of(holder.pid);
 
-	REQUIRE(entry.listed && entry.info.alive);
+	REQUIRE(entry.listed && entry.info.is_alive);
 	REQUIRE_EQ(entry.info.threads, 1);
 	REQUIRE_EQ(entry.info.open_files, 1);
 	REQUIRE_EQ(entry.info.pin_count, 1);
 	REQUIRE_EQ(entry.first_pin.file_id, file_entry_of("data").info.id);
 	REQUIRE_EQ(entry.first_pin.pgno, 3);
-	REQUIRE_EQ(entry.first_pin.exclusive != 0, _i);
-	REQUIRE(process_entry_of(getpid()).info.alive);
+	REQUIRE_EQ(entry.first_pin.is_exclusive != 0, _i);
+	REQUIRE(process_entry_of(getpid()).info.is_alive);
 	REQUIRE_EQ(process_entry_of(getpid()).info.pin_count, 0);
 	holder_finish(&holder);
 }
@@ -201,7 +201,7 @@ TEST(dead_process_is_listed_until_it_is_cleaned_up)
 	child_kill(&holder);
 	struct process_entry entry = process_entry_of(holder.pid);
 
-	REQUIRE(entry.listed && !entry.info.alive);
+	REQUIRE(entry.listed && !entry.info.is_alive);
 	REQUIRE_EQ(entry.info.pin_count, 1);
 	MUST(wp_env_verify(env));
 	REQUIRE(!process_entry_of(holder.pid).listed);

@@ -144,7 +144,7 @@ TEST(write_pin_is_listed_as_one_of_its_page)
 	MUST(wp_env_open(HOME, "read_only", &inspector));
 	MUST(wp_env_list_processes(inspector, note_first_pin, &listed));
 	MUST(wp_env_close(inspector));
-	REQUIRE(listed.exclusive && listed.pgno == 3 && listed.file_id == buffer_of(3).file_id);
+	REQUIRE(listed.is_exclusive && listed.pgno == 3 && listed.file_id == buffer_of(3).file_id);
 	unpin(page);
 }
 

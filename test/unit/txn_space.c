@@ -209,11 +209,11 @@ TEST(listing_tells_whose_a_snapshot_is_and_what_it_retains)
 	store_range(NULL, 0, 5, 2);
 	wp_txn_info info = only_txn();
 
-	REQUIRE(info.pid == getpid() && info.alive && !info.writes && !info.expired);
+	REQUIRE(info.pid == getpid() && info.is_alive && !info.writes && !info.is_expired);
 	REQUIRE_EQ(info.retained_bytes, 5 * PAGE);
 	AWAIT(only_txn().age_ms > 0);
 	MUST(wp_env_configure(env, "retention_size=16K"));
-	REQUIRE(only_txn().expired && only_txn().retained_bytes == 0);
+	REQUIRE(only_txn().is_expired && only_txn().retained_bytes == 0);
 	MUST(wp_txn_abort(snapshot));
 	store_range(begin(WP_WRITE), 0, 3, 3);
 	REQUIRE(only_txn().writes && only_txn().written_bytes == 3 * PAGE);
