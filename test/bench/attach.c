@@ -4,11 +4,13 @@
  */
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <warmpool.h>
 
+#include "test/bench/arguments.h"
 #include "test/bench/measure.h"
 #include "test/support/child.h"
 #include "test/support/observe.h"
@@ -24,13 +26,6 @@ enum { DEFAULT_SAMPLES = 101, SAMPLES_MAX = 10000, SIZES_MAX = 16, MIB_MAX = 1 <
 enum { TARGET_US = 1000, TARGET_METADATA_PERCENT = 3, TARGET_METADATA_MIB = 256 };
 
 enum timing { OPEN, FIRST_GET, CLOSE, OPEN_AND_CLOSE, TIMINGS };
-
-struct settings {
-	unsigned sizes[SIZES_MAX]; /* in MiB */
-	size_t size_count;
-	unsigned samples;
-	const char *directory;
-};
 
 /* Fills the cache, and stays attached until told to go. */
 static void fill_and_hold(const void *argument)
@@ -145,49 +140,24 @@ static void measure_size(unsigned mib, unsigned samples)
 	tree_remove(HOME);
 }
 
-static _Noreturn void show_help(void)
-{
-	printf("usage: attach [-n SAMPLES] [-d DIR] [CACHE_MIB...]\n"
-	       "  -n  attachments for each figure (%d)\n"
-	       "  -d  where the home, region and data file go ($TMPDIR, or /tmp)\n",
-	       DEFAULT_SAMPLES);
-	exit(EXIT_SUCCESS);
-}
-
-static struct settings parse_arguments(int argc, char **argv)
-{
-	struct settings settings = {.sizes = {1, 16, TARGET_METADATA_MIB, 2048},
-	                            .size_count = 4,
-	                            .samples = DEFAULT_SAMPLES};
-
-	for (int option; (option = getopt(argc, argv, "n:d:h")) != -1;) {
-		if (option == 'n')
-			settings.samples =
-			        parse_count(optarg, "the number of samples", SAMPLES_MAX);
-		else if (option == 'd')
-			settings.directory = optarg;
-		else if (option == 'h')
-			show_help();
-		else
-			reject_input("-h lists the options");
-	}
-	if (argc - optind > SIZES_MAX)
-		reject_input("at most %d sizes may be given", SIZES_MAX);
-	if (optind < argc)
-		settings.size_count = (size_t)(argc - optind);
-	for (int i = optind; i < argc; i++)
-		settings.sizes[i - optind] = parse_count(argv[i], "a size in MiB", MIB_MAX);
-	return settings;
-}
-
 int main(int argc, char **argv)
 {
-	struct settings settings = parse_arguments(argc, argv);
+	unsigned sizes[SIZES_MAX] = {1, 16, TARGET_METADATA_MIB, 2048}; /* in MiB */
+	unsigned samples = DEFAULT_SAMPLES;
+	const struct syntax syntax = {
+	        {{'n', "SAMPLES", "attachments for each figure", .count = &samples, SAMPLES_MAX}},
+	        "[CACHE_MIB...]",
+	        .operands_max = SIZES_MAX};
+	char **given = arguments_parse(argc, argv, &syntax);
 
-	workplace_enter(settings.directory);
-	printf("Microseconds to attach to a full cache; medians of %u.\n", settings.samples);
-	for (size_t i = 0; i < settings.size_count; i++)
-		measure_size(settings.sizes[i], settings.samples);
+	if (given[0] != NULL)
+		memset(sizes, 0, sizeof sizes);
+	for (size_t i = 0; given[i] != NULL; i++)
+		sizes[i] = parse_count(given[i], "a size in MiB", MIB_MAX);
+	workplace_enter();
+	printf("Microseconds to attach to a full cache; medians of %u.\n", samples);
+	for (size_t i = 0; i < SIZES_MAX && sizes[i] != 0; i++)
+		measure_size(sizes[i], samples);
 	judge_sum_up();
 	scratch_leave();
 	return EXIT_SUCCESS;

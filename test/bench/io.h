@@ -8,21 +8,20 @@
 
 #define DATA_NAME "data" /* in each home */
 
-struct io_settings {
-	unsigned rounds;
+extern struct io_settings {
 	unsigned writes_per_second;
 	const char *backend; /* the one in use, after any falling back */
-};
+} io_settings;
 
 /* In io_reads.c. */
-void row_prefetch(const struct io_settings *settings);
-void row_scan(const struct io_settings *settings);
-void row_hits(const struct io_settings *settings);
-void row_staging(const struct io_settings *settings);
+void row_prefetch(unsigned rounds);
+void row_scan(unsigned rounds);
+void row_hits(unsigned rounds);
+void row_staging(unsigned rounds);
 
 /* In io_writes.c. */
-void row_writer(const struct io_settings *settings);
-void row_sync(const struct io_settings *settings);
+void row_writer(unsigned rounds);
+void row_sync(unsigned rounds);
 
 /* A new home with a data file that is on the disk, and not in the kernel's cache. */
 struct site site_create(const char *home, unsigned pages, unsigned cache_mib);
@@ -36,8 +35,7 @@ struct direct {
 };
 
 /* Opens the site's file with `direct`, and a background writer if `trickle` is above 0. */
-struct direct direct_open(const struct io_settings *settings, const struct site *site,
-                          unsigned trickle);
+struct direct direct_open(const struct site *site, unsigned trickle);
 void direct_close(struct direct *direct);
 
 double seconds_since(uint64_t start);

@@ -104,12 +104,12 @@ static double fio_round(void *argument)
 	       1000;
 }
 
-void row_prefetch(const struct io_settings *settings)
+void row_prefetch(unsigned rounds)
 {
 	enum { PREFETCH, PLAIN, FIO_DEEP };
-	const char *engine = strcmp(settings->backend, "io_uring") == 0 ? "io_uring" : "libaio";
+	const char *engine = strcmp(io_settings.backend, "io_uring") == 0 ? "io_uring" : "libaio";
 	struct site site = site_create("home", FILE_PAGES, CACHE_MIB);
-	struct direct direct = direct_open(settings, &site, 0);
+	struct direct direct = direct_open(&site, 0);
 	struct reader deep = {&direct, "home/" DATA_NAME, engine, DEPTH, DEEP_READS};
 	struct reader shallow = {&direct, "home/" DATA_NAME, engine, 1, SHALLOW_READS};
 	struct entrant entrants[] = {
@@ -119,7 +119,7 @@ void row_prefetch(const struct io_settings *settings)
 	        {"fio at depth 1", fio_round, &shallow, 0},
 	};
 
-	contest_run(entrants, COUNT(entrants), settings->rounds, "thousands of reads a second");
+	contest_run(entrants, COUNT(entrants), rounds, "thousands of reads a second");
 	contest_judge(&entrants[PREFETCH], &entrants[PLAIN], 2.5);
 	contest_judge(&entrants[PREFETCH], &entrants[FIO_DEEP], 0.7);
 	direct_close(&direct);
@@ -151,14 +151,14 @@ static double dd_round(void *unused)
 	return scan_rate(dd_scan_seconds("home/" DATA_NAME));
 }
 
-void row_scan(const struct io_settings *settings)
+void row_scan(unsigned rounds)
 {
 	struct site site = site_create("home", FILE_PAGES, CACHE_MIB);
-	struct direct direct = direct_open(settings, &site, 0);
+	struct direct direct = direct_open(&site, 0);
 	struct entrant entrants[] = {{"warmpool", scan_round, &direct, 0},
 	                             {"dd", dd_round, NULL, 0}};
 
-	contest_run(entrants, COUNT(entrants), settings->rounds, "MiB a second");
+	contest_run(entrants, COUNT(entrants), rounds, "MiB a second");
 	contest_judge(&entrants[0], &entrants[1], 0.8);
 	direct_close(&direct);
 	site_remove(&site);
@@ -185,7 +185,7 @@ static double hits_round(void *argument)
 	return HOT_GETS / seconds_since(start) / 1e6;
 }
 
-void row_hits(const struct io_settings *settings)
+void row_hits(unsigned rounds)
 {
 	enum { BUSY, PLAIN, BDB, SITES };
 	struct site sites[SITES] = {
@@ -194,8 +194,8 @@ void row_hits(const struct io_settings *settings)
 	        [BDB] = site_create("bdb", HOT_PAGES, HOT_CACHE_MIB),
 	};
 	struct layout layout = sites[BUSY].layout;
-	struct direct busy = direct_open(settings, &sites[BUSY], HOT_TRICKLE);
-	struct direct plain = direct_open(settings, &sites[PLAIN], 0);
+	struct direct busy = direct_open(&sites[BUSY], HOT_TRICKLE);
+	struct direct plain = direct_open(&sites[PLAIN], 0);
 	struct hitter bdb = {peer_bdb.run[WORK_GET], peer_bdb.open(&sites[BDB]), layout};
 	struct entrant entrants[] = {
 	        [BUSY] = {"with threads", hits_round,
@@ -206,7 +206,7 @@ void row_hits(const struct io_settings *settings)
 	};
 
 	MUST(wp_prefetch(busy.file, 0, HOT_PAGES));
-	contest_run(entrants, COUNT(entrants), settings->rounds, "millions a second");
+	contest_run(entrants, COUNT(entrants), rounds, "millions a second");
 	contest_judge(&entrants[BUSY], &entrants[PLAIN], 0.95);
 	contest_judge(&entrants[BUSY], &entrants[BDB], 5);
 	REQUIRE_EQ(env_counter(plain.env, "pages_prefetched"), 0);
@@ -217,17 +217,11 @@ void row_hits(const struct io_settings *settings)
 		site_remove(&sites[i]);
 }
 
-struct staging_job {
-	const struct io_settings *settings;
-	const struct site *site;
-};
-
 /* Asks for many times the bound at once, and tells the most that the process has grown by. */
-static void stage_everything(const void *argument)
+static void stage_everything(const void *site)
 {
 	enum { PAGES_BETWEEN_LOOKS = 256 };
-	const struct staging_job *job = argument;
-	struct direct direct = direct_open(job->settings, job->site, 0);
+	struct direct direct = direct_open(site, 0);
 	uint64_t before = private_bytes() / KIB;
 	uint64_t most = before;
 
@@ -244,21 +238,20 @@ static void stage_everything(const void *argument)
 	parent_tell(most - before);
 }
 
-void row_staging(const struct io_settings *settings)
+void row_staging(unsigned rounds)
 {
 	struct site site = site_create("home", STAGING_FILE_PAGES, 4 * CACHE_MIB);
-	struct staging_job job = {settings, &site};
 	double growth[CONTEST_ROUNDS_MAX];
 
-	for (unsigned round = 0; round < settings->rounds; round++) {
-		struct child child = child_start(stage_everything, &job);
+	for (unsigned round = 0; round < rounds; round++) {
+		struct child child = child_start(stage_everything, &site);
 
 		growth[round] = (double)child_hear(&child) / KIB;
 		child_finish(&child);
 	}
-	printf("  %-36s %9.1f\n", "MiB of growth, median", median(growth, settings->rounds));
-	printf("  %-36s %9.1f", "MiB of growth, most", growth[settings->rounds - 1]);
-	judge_at_most(growth[settings->rounds - 1], STAGING_MIB + STAGING_ALLOWANCE_MIB);
+	printf("  %-36s %9.1f\n", "MiB of growth, median", median(growth, rounds));
+	printf("  %-36s %9.1f", "MiB of growth, most", growth[rounds - 1]);
+	judge_at_most(growth[rounds - 1], STAGING_MIB + STAGING_ALLOWANCE_MIB);
 	putchar('\n');
 	site_remove(&site);
 }

@@ -37,21 +37,20 @@ static void write_steadily(const struct direct *direct, struct walk *walk, unsig
 }
 
 /* Each round has a new cache, so the background writer cannot catch up while others take turns. */
-static void writer_round(const struct io_settings *settings, const struct site *site,
-                         unsigned trickle, unsigned round,
+static void writer_round(const struct site *site, unsigned trickle, unsigned round,
                          double figures[WRITER_FIGURES][CONTEST_ROUNDS_MAX])
 {
 	static double latencies[MEASURED_WRITES];
 	static uint32_t tag;
-	struct direct direct = direct_open(settings, site, trickle);
+	struct direct direct = direct_open(site, trickle);
 	const struct walk first = walk_at_random(site->layout, ++tag, 0);
 	struct walk walk = first;
 
-	write_steadily(&direct, &walk, settings->writes_per_second, latencies, SETTLING_WRITES);
+	write_steadily(&direct, &walk, io_settings.writes_per_second, latencies, SETTLING_WRITES);
 	MUST(wp_env_stat_reset(direct.env));
 	uint64_t start = clock_now();
 
-	write_steadily(&direct, &walk, settings->writes_per_second, latencies, MEASURED_WRITES);
+	write_steadily(&direct, &walk, io_settings.writes_per_second, latencies, MEASURED_WRITES);
 	figures[ACHIEVED_RATE][round] = MEASURED_WRITES / seconds_since(start);
 	uint64_t dirty = env_counter(direct.env, "dirty_evictions");
 	uint64_t evictions = dirty + env_counter(direct.env, "clean_evictions");
@@ -66,24 +65,24 @@ static void writer_round(const struct io_settings *settings, const struct site *
 	site_uncache(site);
 }
 
-void row_writer(const struct io_settings *settings)
+void row_writer(unsigned rounds)
 {
 	enum { WITH, WITHOUT, ENTRANTS };
 	static double figures[ENTRANTS][WRITER_FIGURES][CONTEST_ROUNDS_MAX];
 	struct site site = site_create("home", WRITER_FILE_PAGES, WRITER_CACHE_MIB);
 
-	for (unsigned round = 0; round < settings->rounds; round++) {
-		writer_round(settings, &site, WRITER_TRICKLE, round, figures[WITH]);
-		writer_round(settings, &site, 0, round, figures[WITHOUT]);
+	for (unsigned round = 0; round < rounds; round++) {
+		writer_round(&site, WRITER_TRICKLE, round, figures[WITH]);
+		writer_round(&site, 0, round, figures[WITHOUT]);
 	}
 	printf("  %-16s %9s %9s %9s %22s\n", "", "writes/s", "p50 us", "p99 us",
 	       "% evictions that write");
 	for (int i = 0; i < ENTRANTS; i++) {
-		double self_written = median(figures[i][SELF_WRITTEN_PERCENT], settings->rounds);
+		double self_written = median(figures[i][SELF_WRITTEN_PERCENT], rounds);
 
 		printf("  %-16s", formatted("trickle=%d%%", i == WITH ? WRITER_TRICKLE : 0));
 		for (int figure = 0; figure < SELF_WRITTEN_PERCENT; figure++)
-			printf(" %9.0f", median(figures[i][figure], settings->rounds));
+			printf(" %9.0f", median(figures[i][figure], rounds));
 		printf(" %22.1f", self_written);
 		if (i == WITH)
 			judge_under(self_written, TARGET_SELF_WRITTEN_PERCENT);
@@ -122,7 +121,7 @@ static double sync_round(void *argument)
 	return (double)SYNC_PAGES * PAGE_BYTES / MIB / seconds;
 }
 
-void row_sync(const struct io_settings *settings)
+void row_sync(unsigned rounds)
 {
 	enum { DIRECT, BUFFERED, BDB, ENTRANTS };
 	static const char *const names[ENTRANTS] = {"direct", "buffered", "bdb"};
@@ -139,7 +138,7 @@ void row_sync(const struct io_settings *settings)
 		syncer->handle = syncer->peer->open(&syncer->site);
 		entrants[i] = (struct entrant){names[i], sync_round, syncer, 0};
 	}
-	contest_run(entrants, ENTRANTS, settings->rounds, "MiB a second");
+	contest_run(entrants, ENTRANTS, rounds, "MiB a second");
 	contest_judge(&entrants[DIRECT], &entrants[BDB], 1);
 	contest_judge(&entrants[BUFFERED], &entrants[BDB], 1);
 	for (int i = 0; i < ENTRANTS; i++) {

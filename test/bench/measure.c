@@ -1,7 +1,6 @@
 /* The benchmarks' common ground. */
 #include "test/bench/measure.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <glob.h>
 #include <limits.h>
@@ -44,13 +43,11 @@ static const char *file_system_name(void)
 	}
 }
 
-void workplace_enter(const char *parent)
+void workplace_enter(void)
 {
 	char path[PATH_MAX];
 
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	if (parent != NULL)
-		MUST_SYS(setenv("TMPDIR", parent, 1));
 	scratch_enter();
 	REQUIRE(getcwd(path, sizeof path) != NULL);
 	printf("Homes, regions and data files are in %s (%s).\n", path, file_system_name());
@@ -126,32 +123,6 @@ void reject_input(const char *format, ...)
 	va_end(arguments);
 	fputc('\n', stderr);
 	exit(EXIT_BAD_INPUT);
-}
-
-unsigned parse_count(const char *text, const char *what, unsigned most)
-{
-	char *end;
-	unsigned long value = strtoul(text, &end, 10);
-
-	if (!isdigit((unsigned char)text[0]) || *end != '\0' || value < 1 || value > most)
-		reject_input("%s must be a whole number from 1 to %u", what, most);
-	return (unsigned)value;
-}
-
-unsigned parse_names(char *list, const char *what, const char *(*name_at)(unsigned), unsigned count)
-{
-	unsigned chosen = 0;
-
-	for (const char *name; (name = strsep(&list, ",")) != NULL;) {
-		unsigned i = 0;
-
-		while (i < count && strcmp(name, name_at(i)) != 0)
-			i++;
-		if (i == count)
-			reject_input("there is no %s \"%s\"; -h lists them", what, name);
-		chosen |= 1U << i;
-	}
-	return chosen;
 }
 
 static void judge(const char *relation, double target, bool is_met)

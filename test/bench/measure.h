@@ -1,4 +1,4 @@
-/* What all the benchmarks need: a place to work, a clock, medians, arguments and verdicts. */
+/* What all the benchmarks need: a place to work, a clock, medians and verdicts. */
 #ifndef TEST_BENCH_MEASURE_H
 #define TEST_BENCH_MEASURE_H
 
@@ -9,8 +9,8 @@
 #define NS_PER_MS (1000 * NS_PER_US)
 #define NS_PER_S (1000 * NS_PER_MS)
 
-/* As scratch_enter(), under `parent` unless that is NULL. Prints where it is. */
-void workplace_enter(const char *parent);
+/* As scratch_enter(), and prints where it is. */
+void workplace_enter(void);
 
 /* Nanoseconds, on a clock that all processes share. */
 uint64_t clock_now(void);
@@ -27,13 +27,6 @@ double median(double *values, size_t count);
 
 /* Prints the complaint and exits with status 2. */
 _Noreturn void reject_input(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
-/* A whole number from 1 to `most`. Anything else is rejected, as a bad `what`. */
-unsigned parse_count(const char *text, const char *what, unsigned most);
-
-/* A bit for each name in a list with commas, by its place among the `count` of name_at(). */
-unsigned parse_names(char *list, const char *what, const char *(*name_at)(unsigned),
-                     unsigned count);
 
 /* Each prints a target and whether the figure meets it, to follow the figure on its line. */
 void judge_at_least(double figure, double target);

@@ -15,5 +15,5 @@ static const struct row rows[] = {
 
 int main(int argc, char **argv)
 {
-	return rows_main(argc, argv, "pager", rows, COUNT(rows));
+	return rows_main(argc, argv, rows, COUNT(rows), NULL);
 }

@@ -10,6 +10,7 @@
 
 #include <warmpool.h>
 
+#include "test/bench/arguments.h"
 #include "test/bench/measure.h"
 #include "test/bench/trace.h"
 #include "test/support/observe.h"
@@ -178,32 +179,20 @@ static void report_traces(const struct reference *reference)
 	putchar('\n');
 }
 
-static _Noreturn void show_help(void)
+static void describe_traces(void)
 {
-	puts("usage: policy [-d DIR] [TRACES]\n"
-	     "  -d      where the home, region and data file go ($TMPDIR, or /tmp)\n"
-	     "  TRACES  a directory with reference.tsv, and NAME.txt.zst for each trace in it");
-	exit(EXIT_SUCCESS);
+	puts("TRACES is a directory with reference.tsv, and NAME.txt.zst for each trace in it.");
 }
 
 int main(int argc, char **argv)
 {
+	static const struct syntax syntax = {.operands = "[TRACES]", 1, describe_traces};
 	static struct reference reference;
-	const char *directory = NULL;
+	const char *traces = arguments_parse(argc, argv, &syntax)[0];
 
-	for (int option; (option = getopt(argc, argv, "d:h")) != -1;) {
-		if (option == 'd')
-			directory = optarg;
-		else if (option == 'h')
-			show_help();
-		else
-			reject_input("-h lists the options");
-	}
-	if (argc - optind > 1)
-		reject_input("only one directory of traces may be given");
-	if (optind < argc)
-		reference_load(argv[optind], &reference);
-	workplace_enter(directory);
+	if (traces != NULL)
+		reference_load(traces, &reference);
+	workplace_enter();
 	report_scans();
 	report_moving_set();
 	if (reference.count > 0)

@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <warmpool.h>
 
+#include "test/bench/arguments.h"
 #include "test/bench/measure.h"
 #include "test/support/observe.h"
 #include "test/support/random.h"
@@ -130,18 +130,12 @@ int main(int argc, char **argv)
 {
 	static const struct shape shapes[] = {{10, "64K"}, {10, "4K"}, {1000, "4K"}};
 	unsigned mib = DEFAULT_MIB;
-	const char *directory = NULL;
+	const struct syntax syntax = {
+	        .flags = {{'c', "MIB", "the size of the cache", .count = &mib, MIB_MAX}}};
 
-	for (int option; (option = getopt(argc, argv, "c:d:")) != -1;) {
-		if (option == 'c')
-			mib = parse_count(optarg, "the cache's size in MiB", MIB_MAX);
-		else if (option == 'd')
-			directory = optarg;
-		else
-			reject_input("usage: runs [-c CACHE_MIB] [-d DIR]");
-	}
+	arguments_parse(argc, argv, &syntax);
 	cache_bytes = mib * MIB;
-	workplace_enter(directory);
+	workplace_enter();
 	printf("Merging %u MiB of records through a cache of %u MiB; medians of %d, and peaks.\n",
 	       TIMES_THE_CACHE * mib, mib, PASSES);
 	printf("%6s %6s %12s %12s %12s %12s\n", "runs", "page", "M records/s", "reads/page",
@@ -151,6 +145,7 @@ int main(int argc, char **argv)
 		child_run(measure, &shapes[i]);
 		tree_remove(HOME);
 	}
+	judge_sum_up();
 	scratch_leave();
 	return EXIT_SUCCESS;
 }

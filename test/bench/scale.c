@@ -136,5 +136,5 @@ int main(int argc, char **argv)
 	        {"costs", "a hit, a miss and a clean-up in two full caches; needs 10 GiB",
 	         row_costs}};
 
-	return rows_main(argc, argv, "scale", rows, COUNT(rows));
+	return rows_main(argc, argv, rows, COUNT(rows), NULL);
 }

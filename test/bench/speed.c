@@ -1,9 +1,8 @@
 /* The speed benchmark: warmpool beside its peers, row by row, against its targets. */
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
+#include "test/bench/arguments.h"
 #include "test/bench/crew.h"
 #include "test/bench/measure.h"
 #include "test/support/require.h"
@@ -48,11 +47,10 @@ static const struct row {
         {"crowd-read", WORK_READ, 64, MANY_PAGES, ROOMY_MIB, 2, {[SELF] = 0.8}},
 };
 
-struct settings {
+static struct {
 	unsigned rows, entrants; /* a bit for each one chosen */
 	unsigned rounds, milliseconds, stagger;
-	const char *directory;
-};
+} settings = {~0U, ~0U, DEFAULT_ROUNDS, DEFAULT_MS, LINE_BYTES};
 
 struct result {
 	bool took_part;
@@ -76,55 +74,41 @@ static void describe_row(const struct row *row)
 	       row->workers, row->pages, row->cache_mib);
 }
 
-static _Noreturn void show_help(void)
+static void list_rows(void)
 {
-	printf("usage: speed [-r ROW,...] [-p PEER,...] [-n ROUNDS] [-t MS] [-f] [-d DIR]\n"
-	       "  -r  only these rows\n"
-	       "  -p  only these of warmpool, bdb, hyperclock, pread, mmap and self, which is\n"
-	       "      warmpool with the number of processes that a row is compared with\n"
-	       "  -n  rounds for each peer (%d)\n"
-	       "  -t  milliseconds in a round (%d)\n"
-	       "  -f  touch the first word of every page\n"
-	       "  -d  where homes, regions and data files go ($TMPDIR, or /tmp)\n"
-	       "Rows:\n",
-	       DEFAULT_ROUNDS, DEFAULT_MS);
+	puts("Rows:");
 	for (size_t i = 0; i < COUNT(rows); i++) {
 		printf("  ");
 		describe_row(&rows[i]);
 	}
-	exit(EXIT_SUCCESS);
 }
 
-static struct settings parse_arguments(int argc, char **argv)
+static void choose_rows(char *list)
 {
-	struct settings settings = {.rows = ~0U,
-	                            .entrants = ~0U,
-	                            .rounds = DEFAULT_ROUNDS,
-	                            .milliseconds = DEFAULT_MS,
-	                            .stagger = LINE_BYTES};
-
-	for (int option; (option = getopt(argc, argv, "r:p:n:t:fd:h")) != -1;) {
-		if (option == 'r')
-			settings.rows = parse_names(optarg, "row", row_name, COUNT(rows));
-		else if (option == 'p')
-			settings.entrants = parse_names(optarg, "peer", entrant_name, ENTRANTS);
-		else if (option == 'n')
-			settings.rounds = parse_count(optarg, "the number of rounds", ROUNDS_MAX);
-		else if (option == 't')
-			settings.milliseconds = parse_count(optarg, "a round's length", MS_MAX);
-		else if (option == 'f')
-			settings.stagger = 0;
-		else if (option == 'd')
-			settings.directory = optarg;
-		else if (option == 'h')
-			show_help();
-		else
-			reject_input("-h lists the options");
-	}
-	if (optind < argc)
-		reject_input("only options may be given; -h lists them");
-	return settings;
+	settings.rows = parse_names(list, "row", row_name, COUNT(rows));
 }
+
+static void choose_entrants(char *list)
+{
+	settings.entrants = parse_names(list, "peer", entrant_name, ENTRANTS);
+}
+
+static void use_first_words(char *unused)
+{
+	(void)unused;
+	settings.stagger = 0;
+}
+
+static const struct syntax syntax = {
+        {{'r', "ROW,...", "only these rows", .take = choose_rows},
+         {'p', "PEER,...",
+          "only these of warmpool, bdb, hyperclock, pread, mmap and self, which is\n"
+          "      warmpool with the number of processes that a row is compared with",
+          .take = choose_entrants},
+         {'n', "ROUNDS", "rounds for each peer", .count = &settings.rounds, ROUNDS_MAX},
+         {'t', "MS", "milliseconds in a round", .count = &settings.milliseconds, MS_MAX},
+         {'f', NULL, "touch the first word of every page", .take = use_first_words}},
+        .show_more_help = list_rows};
 
 static bool is_crowd(const struct row *row)
 {
@@ -140,14 +124,14 @@ static bool has_part(const struct row *row, unsigned entrant)
 }
 
 /* NULL if the entrant was not chosen, or has no part in this row. */
-static struct crew *enter(const struct settings *settings, const struct row *row, unsigned entrant)
+static struct crew *enter(const struct row *row, unsigned entrant)
 {
 	struct job job = {.work = row->work,
 	                  .workers = entrant == SELF ? row->self_workers : row->workers,
 	                  .cache_bytes = row->cache_mib * MIB,
-	                  .layout = {.pages = row->pages, .stagger = settings->stagger}};
+	                  .layout = {.pages = row->pages, .stagger = settings.stagger}};
 
-	if ((settings->entrants & 1U << entrant) == 0 || !has_part(row, entrant))
+	if ((settings.entrants & 1U << entrant) == 0 || !has_part(row, entrant))
 		return NULL;
 	return crew_start(peers[entrant], job);
 }
@@ -161,20 +145,19 @@ static void record(struct result *result, unsigned round, struct tally tally)
 }
 
 /* The entrants take turns, so that a change in the machine's speed falls on all of them. */
-static void measure_row(const struct settings *settings, const struct row *row,
-                        struct result results[ENTRANTS])
+static void measure_row(const struct row *row, struct result results[ENTRANTS])
 {
 	uint64_t stretch = is_crowd(row) ? CROWD_STRETCH : 1;
 	uint64_t settling = stretch * DEFAULT_MS * NS_PER_MS;
-	uint64_t length = stretch * settings->milliseconds * NS_PER_MS;
+	uint64_t length = stretch * settings.milliseconds * NS_PER_MS;
 	struct crew *crews[ENTRANTS];
 
 	for (unsigned i = 0; i < ENTRANTS; i++)
-		crews[i] = enter(settings, row, i);
+		crews[i] = enter(row, i);
 	for (unsigned i = 0; i < ENTRANTS; i++)
 		if (crews[i] != NULL)
 			crew_run_round(crews[i], settling);
-	for (unsigned round = 0; round < settings->rounds; round++)
+	for (unsigned round = 0; round < settings.rounds; round++)
 		for (unsigned i = 0; i < ENTRANTS; i++)
 			if (crews[i] != NULL)
 				record(&results[i], round, crew_run_round(crews[i], length));
@@ -220,9 +203,8 @@ static void report_row(const struct row *row, struct result results[ENTRANTS], u
 
 int main(int argc, char **argv)
 {
-	struct settings settings = parse_arguments(argc, argv);
-
-	workplace_enter(settings.directory);
+	arguments_parse(argc, argv, &syntax);
+	workplace_enter();
 	printf("Millions of operations a second; rounds %u of %u ms, processors %u.\n",
 	       settings.rounds, settings.milliseconds, crew_processor_count());
 	for (unsigned i = 0; i < COUNT(rows); i++) {
@@ -232,7 +214,7 @@ int main(int argc, char **argv)
 			continue;
 		putchar('\n');
 		describe_row(&rows[i]);
-		measure_row(&settings, &rows[i], results);
+		measure_row(&rows[i], results);
 		report_row(&rows[i], results, settings.rounds);
 	}
 	judge_sum_up();

@@ -8,16 +8,14 @@
 
 #include "test/bench/walk.h"
 
-struct store_settings {
-	unsigned rounds;
-	const char *text_directory;
-};
+/* Absolute, because the benchmark changes directory. */
+extern const char *text_directory;
 
 /* In stores_borrow.c, stores_text.c and stores_space.c. */
-void row_borrow(const struct store_settings *settings);
-void row_text(const struct store_settings *settings);
-void row_overhead(const struct store_settings *settings);
-void row_zone(const struct store_settings *settings);
+void row_borrow(unsigned rounds);
+void row_text(unsigned rounds);
+void row_overhead(unsigned rounds);
+void row_zone(unsigned rounds);
 
 enum { KEY_BYTES = 16 };
 

@@ -145,7 +145,7 @@ static double borrow_round(void *crew)
 	return (double)tally.operations * NS_PER_MS / (double)tally.nanoseconds;
 }
 
-void row_borrow(const struct store_settings *settings)
+void row_borrow(unsigned rounds)
 {
 	enum { WARMPOOL, LMDB, MEMCACHED, MEMCACHED_MANY, ENTRANTS };
 	static const struct peer *const peers[ENTRANTS] = {&peer_store, &peer_lmdb, &peer_memcached,
@@ -157,7 +157,7 @@ void row_borrow(const struct store_settings *settings)
 	for (int i = 0; i < ENTRANTS; i++)
 		entrants[i] = (struct entrant){peers[i]->name, borrow_round,
 		                               crew_start(peers[i], job), 0};
-	contest_run(entrants, ENTRANTS, settings->rounds, "thousands a second");
+	contest_run(entrants, ENTRANTS, rounds, "thousands a second");
 	contest_judge(&entrants[WARMPOOL], &entrants[LMDB], 1);
 	contest_judge(&entrants[WARMPOOL], &entrants[MEMCACHED], TARGET_MEMCACHED);
 	for (int i = 0; i < ENTRANTS; i++)

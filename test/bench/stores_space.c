@@ -41,11 +41,11 @@ static bool has_numbered(wp_store *store, uint32_t number, size_t length)
 	return true;
 }
 
-void row_overhead(const struct store_settings *settings)
+void row_overhead(unsigned rounds)
 {
 	struct shop shop = shop_create("cache_size=256M", "keep=no");
 
-	(void)settings;
+	(void)rounds;
 	for (uint32_t number = 0; number < MANY_VALUES; number++)
 		set_numbered(shop.store, number, SHORT_VALUE);
 	for (uint32_t number = 0; number < MANY_VALUES; number++)
@@ -117,9 +117,9 @@ static double compare_zones(uint32_t window)
 }
 
 /* The wide window has no target: it shows what the small values pay. */
-void row_zone(const struct store_settings *settings)
+void row_zone(unsigned rounds)
 {
-	(void)settings;
+	(void)rounds;
 	judge_under(compare_zones(NARROW_WINDOW), 1);
 	putchar('\n');
 	compare_zones(WIDE_WINDOW);

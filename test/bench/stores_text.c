@@ -212,7 +212,7 @@ static void report_space(const struct outcome *store, const struct outcome *zstd
 	putchar('\n');
 }
 
-void row_text(const struct store_settings *settings)
+void row_text(unsigned rounds)
 {
 	enum { STORE_IN, STORE_OUT, ZSTD_IN, ZSTD_OUT, ENTRANTS };
 	struct outcome *store = shared_memory(sizeof *store);
@@ -222,8 +222,8 @@ void row_text(const struct store_settings *settings)
 	                                     {"zstd in", zstd_in, zstd, 0},
 	                                     {"zstd out", then_out, zstd, 0}};
 
-	samples_read(settings->text_directory);
-	contest_run(entrants, ENTRANTS, settings->rounds, "MiB a second");
+	samples_read(text_directory);
+	contest_run(entrants, ENTRANTS, rounds, "MiB a second");
 	contest_judge(&entrants[STORE_IN], &entrants[ZSTD_IN], TARGET_SHARE);
 	contest_judge(&entrants[STORE_OUT], &entrants[ZSTD_OUT], TARGET_SHARE);
 	report_space(store, zstd);

@@ -12,6 +12,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "test/bench/arguments.h"
 #include "test/bench/measure.h"
 #include "test/support/require.h"
 

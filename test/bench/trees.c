@@ -243,5 +243,5 @@ int main(int argc, char **argv)
 	        {"descent", "three levels of pages, with swips and without", row_descent},
 	};
 
-	return rows_main(argc, argv, "trees", rows, COUNT(rows));
+	return rows_main(argc, argv, rows, COUNT(rows), NULL);
 }

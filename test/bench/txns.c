@@ -41,5 +41,5 @@ int main(int argc, char **argv)
 	         row_pressure},
 	};
 
-	return rows_main(argc, argv, "txns", rows, COUNT(rows));
+	return rows_main(argc, argv, rows, COUNT(rows), NULL);
 }
