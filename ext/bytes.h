@@ -19,6 +19,15 @@ static inline struct slice slice_of(const void *bytes, size_t length)
 	return (struct slice){bytes != NULL ? bytes : "", length};
 }
 
+/* Hands it to a user, who may want neither. */
+static inline void slice_lend(struct slice slice, const void **bytes, size_t *length)
+{
+	if (bytes != NULL)
+		*bytes = slice.bytes;
+	if (length != NULL)
+		*length = slice.length;
+}
+
 static inline size_t least_of(size_t one, size_t other)
 {
 	return one < other ? one : other;

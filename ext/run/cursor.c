@@ -178,14 +178,8 @@ int wp_run_cursor_next(wp_run_cursor *cursor, const void **key, size_t *key_len,
 
 	if (error != 0)
 		return error;
-	if (key != NULL)
-		*key = record.key.bytes;
-	if (key_len != NULL)
-		*key_len = record.key.length;
-	if (value != NULL)
-		*value = record.value.bytes;
-	if (value_len != NULL)
-		*value_len = record.value.length;
+	slice_lend(record.key, key, key_len);
+	slice_lend(record.value, value, value_len);
 	return 0;
 }
 

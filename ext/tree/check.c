@@ -189,18 +189,45 @@ static int check_levels(struct audit *audit)
 	}
 }
 
+/* Whoever takes the lock next has to read it, whether or not it is in the tree. */
+static int check_node_in_limbo(struct audit *audit)
+{
+	uint64_t pgno = audit->space.limbo[LIMBO_NODE].first;
+	int error = pgno != 0 ? load(audit, &audit->child, pgno, ANY_LEVEL) : 0;
+
+	if (error != 0 || pgno == 0 || was_met(audit, pgno))
+		return error;
+	return node_is_frozen(&audit->child.node)
+	               ? meet(audit, pgno)
+	               : tree_damage(pgno, "it is neither in the tree nor marked as free");
+}
+
+/* Likewise. */
+static int check_value_in_limbo(struct audit *audit, enum limbo_kind kind)
+{
+	const struct stretch pages = audit->space.limbo[kind];
+	const unsigned char *page;
+
+	if (pages.first == 0)
+		return 0;
+	if (!was_met(audit, pages.first))
+		return check_value(audit, &(struct reference){pages, 0}, NULL);
+	int error = overflow_pin(audit->visit, pages.first, pages.stamp, 0, WP_SCAN, &page);
+
+	if (error == 0)
+		page_unpin(audit->visit, page);
+	return error;
+}
+
 static int check_unused(struct audit *audit)
 {
 	const struct space *space = &audit->space;
-	int error = 0;
+	int error = check_node_in_limbo(audit);
 
-	for (size_t kind = 0; error == 0 && kind < LIMBO_KINDS; kind++) {
-		const struct reference reference = {space->limbo[kind], 0};
-
-		if (reference.pages.first != 0 && !was_met(audit, reference.pages.first))
-			error = kind == LIMBO_NODE ? meet(audit, reference.pages.first)
-			                           : check_value(audit, &reference, NULL);
-	}
+	if (error == 0)
+		error = check_value_in_limbo(audit, LIMBO_NEW_VALUE);
+	if (error == 0)
+		error = check_value_in_limbo(audit, LIMBO_OLD_VALUE);
 	for (uint64_t pgno = space->free; error == 0 && pgno != space->page_count;) {
 		error = meet(audit, pgno);
 		if (error == 0)

@@ -6,7 +6,7 @@
 
 #include "ext/tree/tree.h"
 
-enum { PEEK_TRIES = 3, AHEAD_MAX = 32 };
+enum { AHEAD_MAX = 32 };
 
 struct wp_tree_cursor {
 	struct visit visit;
@@ -193,14 +193,8 @@ int wp_tree_cursor_next(wp_tree_cursor *cursor, const void **key, size_t *key_le
 	if (error != 0)
 		return error == WP_NOTFOUND ? wp_set_errmsg(error, "the cursor is at its end")
 		                            : error;
-	if (key != NULL)
-		*key = entry.key.bytes;
-	if (key_len != NULL)
-		*key_len = entry.key.length;
-	if (value != NULL)
-		*value = entry.value.bytes;
-	if (value_len != NULL)
-		*value_len = entry.value.length;
+	slice_lend(entry.key, key, key_len);
+	slice_lend(entry.value, value, value_len);
 	return 0;
 }
 

@@ -4,7 +4,7 @@
  */
 #include "ext/tree/overflow.h"
 
-enum { PEEK_TRIES = 3, LINE = 64, SLOT_LINES = 6 };
+enum { LINE = 64, SLOT_LINES = 6 };
 
 /* A pointer that was stale may lead past the end. */
 static int judge_peek(int error)
@@ -84,6 +84,16 @@ static int fetch_from_leaf(const struct node *leaf, struct fetch *fetch,
 	return 0;
 }
 
+/*
+ * A hit checks only its cell, and no parent vouches for the root's level. If damage has made that
+ * 0, what was found is the number of a child.
+ */
+static bool may_be_a_child(const struct approach *approach, const struct fetch *fetch)
+{
+	return approach->pgno == ROOT_PAGE && fetch->length == CHILD_SIZE &&
+	       !node_is_intact(&approach->node);
+}
+
 static int fetch_by_peeks(const struct visit *visit, struct fetch *fetch)
 {
 	struct approach approach;
@@ -95,7 +105,7 @@ static int fetch_by_peeks(const struct visit *visit, struct fetch *fetch)
 	if (error != 0)
 		return error;
 	error = fetch_from_leaf(&approach.node, fetch, &reference);
-	if (!wp_peek_is_valid(&approach.peek))
+	if (may_be_a_child(&approach, fetch) || !wp_peek_is_valid(&approach.peek))
 		return TRY_STEADILY;
 	if (error != 0 || reference.pages.stamp == 0)
 		return error;

@@ -5,8 +5,8 @@
  *    the one for it however it was reached, and no pointer need be trusted.
  * 2. A leaf's records change under its own pin alone. All else changes under the tree's lock, one
  *    page at a time, and each of those steps leaves a tree in which every key is found.
- * 3. A node that is not linked, or may be about to leave, is frozen. It may hold what is out of
- * date or was never committed, so whoever comes to one starts again with the shape steady.
+ * 3. A node that is not linked, or may be about to leave, is frozen. It may hold what is stale or
+ *    was never committed, so whoever comes to one starts again with the shape steady.
  * 4. Whoever takes the lock first finishes, or undoes, what its last holder left in limbo.
  */
 #ifndef EXT_TREE_TREE_H
@@ -91,6 +91,9 @@ struct place {
 /* The shape must be steady. */
 int descend_steadily(const struct visit *visit, struct slice key, unsigned level,
                      struct place *place);
+
+/* Before a reader takes the lock. */
+enum { PEEK_TRIES = 3 };
 
 /* The way to a leaf, as peeks found it. */
 struct approach {

@@ -1,6 +1,10 @@
 /* A damaged tree gives the right answer or WP_DAMAGED, and never a wrong one, a crash or a loop. */
 #include "test/unit/tree.h"
 
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "ext/bytes.h"
 #include "ext/tree/format.h"
 
 /* Those from GONE to GONE_END have been deleted, and their pages are free. */
@@ -134,6 +138,20 @@ TEST(a_flipped_bit_never_gives_a_wrong_answer)
 	REQUIRE_GE(noticed, 400);
 }
 
+/* Some of its separators are whole keys, and an exact match checks no more than its own cell. */
+TEST(a_root_with_a_damaged_header_is_not_taken_for_a_leaf)
+{
+	make_specimen();
+	for (size_t bit = 0; bit < 8 * NODE_FENCES; bit++) {
+		unsigned char byte = image[ROOT_PAGE][bit / 8] ^ (unsigned char)(1 << bit % 8);
+
+		overwrite(ROOT_PAGE, bit / 8, &byte, 1);
+		read_everything();
+		REQUIRE_NE(wp_tree_get(tree, NULL, "", 0, NULL, 0, NULL), ERANGE);
+		overwrite(ROOT_PAGE, 0, image[ROOT_PAGE], SMALL_PAGE);
+	}
+}
+
 /* Zeros, ones, and another node, which passes every checksum. */
 TEST_EACH(a_node_that_is_replaced_as_a_whole_is_noticed, 3)
 {
@@ -214,6 +232,38 @@ TEST(a_loop_in_a_large_value_or_in_the_free_list_ends)
 		restore();
 	}
 	REQUIRE_GE(noticed, 4);
+}
+
+static void put_in_limbo(enum limbo_kind kind, uint64_t pgno, uint64_t stamp)
+{
+	unsigned char space[SPACE_SIZE], *limbo = space + SPACE_LIMBO + (size_t)kind * LIMBO_SIZE;
+
+	memcpy(space, image[SPACE_PAGE], sizeof space);
+	if (load64(space + SPACE_FREE) == pgno)
+		store64(space + SPACE_FREE, load64(image[pgno] + PAGE_NEXT));
+	store64(limbo + REFERENCE_FIRST, pgno);
+	store64(limbo + REFERENCE_LAST, pgno);
+	store64(limbo + REFERENCE_STAMP, stamp);
+	store32(space + SPACE_CHECKSUM, XXH3_64bits(space, SPACE_CHECKSUM));
+	overwrite(SPACE_PAGE, 0, space, sizeof space);
+}
+
+/* As after a power loss that kept the space page of a change, and not the page that it names. */
+TEST_EACH(a_check_fails_if_what_is_in_limbo_would_stop_every_split, 2)
+{
+	make_specimen();
+	uint64_t spare = load64(image[SPACE_PAGE] + SPACE_FREE);
+
+	if (_i == 0) {
+		put_in_limbo(LIMBO_NODE, spare, 0);
+		MUST(wp_tree_check(tree, NULL, NULL));
+		overwrite(spare, PAGE_TYPE, &(unsigned char){0}, 1);
+	} else {
+		put_in_limbo(LIMBO_NEW_VALUE, FIXED_PAGES, 1);
+		REQUIRE(is_live_node(FIXED_PAGES));
+	}
+	MUST_FAIL(record_put(NULL, 0, 3, 1200), WP_DAMAGED);
+	MUST_FAIL(wp_tree_check(tree, NULL, NULL), WP_DAMAGED);
 }
 
 TEST(a_file_that_is_cut_short_is_noticed)
