@@ -1,5 +1,5 @@
 /* warmpool store: checks the words of an action, and opens the store for it. */
-#include "util/store.h"
+#include "util/store/store.h"
 
 #include <errno.h>
 #include <stdlib.h>

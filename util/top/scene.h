@@ -1,6 +1,6 @@
 /* What `warmpool top` has seen, and its picture of that. */
-#ifndef UTIL_TOP_H
-#define UTIL_TOP_H
+#ifndef UTIL_TOP_SCENE_H
+#define UTIL_TOP_SCENE_H
 
 #include <curses.h>
 
@@ -42,10 +42,9 @@ struct scene {
 	struct process_row processes[PROCESSES_SHOWN];
 };
 
-/* In top_scene.c. */
 void scene_update(struct scene *scene, wp_env *env);
 
-/* In top_draw.c. Returns how many rows it took. */
+/* In draw.c. Returns how many rows it took. */
 int scene_draw(const struct scene *scene, WINDOW *sheet, int columns);
 
 #endif

@@ -1,6 +1,4 @@
 /* warmpool top: a live view of the cache. */
-#include "util/top.h"
-
 #include <locale.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -9,6 +7,7 @@
 
 #include "util/attach.h"
 #include "util/output.h"
+#include "util/top/scene.h"
 
 enum { COLUMNS_A_STEP = 16, COLUMNS_DRAWN_MAX = 512 };
 

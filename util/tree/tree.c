@@ -1,5 +1,5 @@
 /* warmpool tree: checks the words of an action, and opens the tree for it. */
-#include "util/tree.h"
+#include "util/tree/tree.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -9,7 +9,7 @@
 
 #include "util/attach.h"
 #include "util/output.h"
-#include "util/tsv.h"
+#include "util/tree/tsv.h"
 
 #define ACTION_NAMES "load, get, dump or check"
 

@@ -1,6 +1,6 @@
 /* The actions of `warmpool tree`, and what they are given. */
-#ifndef UTIL_TREE_H
-#define UTIL_TREE_H
+#ifndef UTIL_TREE_TREE_H
+#define UTIL_TREE_TREE_H
 
 #include <stdio.h>
 

@@ -5,8 +5,8 @@
  * 2. It has no raw carriage return or byte-order mark, and no line that is blank. So a reader can
  *    drop those where editors add them, and lose nothing.
  */
-#ifndef UTIL_TSV_H
-#define UTIL_TSV_H
+#ifndef UTIL_TREE_TSV_H
+#define UTIL_TREE_TSV_H
 
 #include <signal.h>
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-#include "util/pager_socket.h"
+#include "util/pager/socket.h"
 
 #include <errno.h>
 #include <string.h>

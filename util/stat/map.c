@@ -9,7 +9,7 @@
 #include "util/attach.h"
 #include "util/output.h"
 #include "util/sample.h"
-#include "util/stat.h"
+#include "util/stat/stat.h"
 #include "util/text.h"
 
 enum { COLUMNS_MAX = 64, COLUMNS_MIN = 8, ROWS_MAX = 16, MARGIN = 9 };

@@ -1,4 +1,4 @@
-#include "util/pager_message.h"
+#include "util/pager/message.h"
 
 #include <stdarg.h>
 #include <stdio.h>

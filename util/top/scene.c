@@ -1,8 +1,9 @@
-/* The part of top.h that looks at the cache. */
+/* Looks at the cache, and keeps the history of what was seen. */
+#include "util/top/scene.h"
+
 #include <stdio.h>
 
 #include "util/counter.h"
-#include "util/top.h"
 
 struct look {
 	struct scene *scene;

@@ -1,6 +1,6 @@
 /* The statistics that `warmpool stat` has gathered, and its ways of printing them. */
-#ifndef UTIL_STAT_H
-#define UTIL_STAT_H
+#ifndef UTIL_STAT_STAT_H
+#define UTIL_STAT_STAT_H
 
 #include <warmpool.h>
 

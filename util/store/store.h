@@ -1,6 +1,6 @@
 /* The actions of `warmpool store`, and what they are given. */
-#ifndef UTIL_STORE_H
-#define UTIL_STORE_H
+#ifndef UTIL_STORE_STORE_H
+#define UTIL_STORE_STORE_H
 
 #include <warmpool.h>
 

@@ -1,5 +1,5 @@
 /* Reads and prints records as text. The rules are in tsv.h. */
-#include "util/tsv.h"
+#include "util/tree/tsv.h"
 
 #include <ctype.h>
 #include <errno.h>

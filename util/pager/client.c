@@ -1,4 +1,4 @@
-#include "util/pager_client.h"
+#include "util/pager/client.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -13,7 +13,7 @@
 #include <unistd.h>
 
 #include "util/output.h"
-#include "util/pager_message.h"
+#include "util/pager/message.h"
 
 enum {
 	PIECE_SIZE = 4096,

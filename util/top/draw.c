@@ -1,5 +1,4 @@
-/* The part of top.h that draws. Names come last on their lines, since a narrow terminal cuts them.
- */
+/* Draws a scene. Names come last on their lines, since a narrow terminal cuts them. */
 #include <inttypes.h>
 #include <langinfo.h>
 #include <stdio.h>
@@ -7,7 +6,7 @@
 
 #include "util/counter.h"
 #include "util/text.h"
-#include "util/top.h"
+#include "util/top/scene.h"
 
 enum { LEVELS = 8, CHART_MARGIN = 20, BAR_MARGIN = 28, BAR_MAX = 50 };
 

@@ -11,7 +11,7 @@
 #include "util/counter.h"
 #include "util/output.h"
 #include "util/sample.h"
-#include "util/stat.h"
+#include "util/stat/stat.h"
 
 static void print_heading(void)
 {

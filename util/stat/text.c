@@ -6,7 +6,7 @@
 
 #include "util/counter.h"
 #include "util/output.h"
-#include "util/stat.h"
+#include "util/stat/stat.h"
 #include "util/text.h"
 
 static bool is_warmth(const wp_counter *counter)

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "util/output.h"
-#include "util/store.h"
+#include "util/store/store.h"
 #include "util/text.h"
 
 enum { FIRST_ROOM = 64 << 10 };

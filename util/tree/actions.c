@@ -7,8 +7,8 @@
 #include "util/output.h"
 #include "util/progress.h"
 #include "util/text.h"
-#include "util/tree.h"
-#include "util/tsv.h"
+#include "util/tree/tree.h"
+#include "util/tree/tsv.h"
 
 enum { FIRST_ROOM = 64 << 10, KEY_SHARE_OF_PAGE = 8, PHRASE_SIZE = 160 };
 

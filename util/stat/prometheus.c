@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "util/output.h"
-#include "util/stat.h"
+#include "util/stat/stat.h"
 #include "util/text.h"
 
 static void print_name(const char *prefix, const wp_counter *counter)

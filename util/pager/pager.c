@@ -14,8 +14,8 @@
 #include "config.h"
 #include "util/attach.h"
 #include "util/output.h"
-#include "util/pager_client.h"
-#include "util/pager_socket.h"
+#include "util/pager/client.h"
+#include "util/pager/socket.h"
 
 enum { DEFAULT_MODE = 0600, DEFAULT_TIMEOUT_MS = 10000, ACCEPT_PAUSE_MS = 100 };
 

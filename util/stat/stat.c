@@ -1,5 +1,5 @@
 /* warmpool stat: gathers the statistics, has them printed, and resets them. */
-#include "util/stat.h"
+#include "util/stat/stat.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -12,7 +12,7 @@
 #include <jansson.h>
 
 #include "util/output.h"
-#include "util/stat.h"
+#include "util/stat/stat.h"
 #include "util/text.h"
 
 struct list {
