@@ -1,14 +1,18 @@
 /* Parses the command line. Switches may stand anywhere; the first other word is the subcommand. */
 #include "util/arguments.h"
 
+#include <ctype.h>
 #include <getopt.h>
 #include <limits.h>
+#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "util/option_list.h"
 #include "util/output.h"
+
+enum { PROBLEM_SIZE = 512 };
 
 const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_HOME] = {'h', "home", "HOME", "the environment's directory"},
@@ -30,8 +34,7 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_SVG] = {0, "svg", "OUT", "also draw the curves; - for standard output alone"},
         [SWITCH_BLOCK_SIZE] = {0, "block-size", "SIZE",
                                "of ARC's blocks, which are otherwise a page each"},
-        [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE",
-                              "the page size that the file's users ask for"},
+        [SWITCH_PAGE_SIZE] = {0, "page-size", "SIZE", "the bytes in a page, as in 16K"},
         [SWITCH_DIRECT] = {0, "direct", NULL, "read past the kernel's cache (O_DIRECT)"},
         [SWITCH_SNAPSHOT] = {0, "snapshot", NULL, "copy everything as it was at one moment"},
         [SWITCH_PERCENT] = {0, "percent", "N",
@@ -41,7 +44,7 @@ const struct switch_spec switch_specs[SWITCH_COUNT] = {
         [SWITCH_CLEAR_ERROR] = {0, "clear-error", NULL, "first forget that FILE lost a write"},
         [SWITCH_FORCE] = {'f', "force", NULL, "go on even if unwritten pages cannot be saved"},
         [SWITCH_ESCAPED] = {'e', "escaped", NULL,
-                            "\\xNN in a name, key or value stands for that byte"},
+                            "read \\t, \\n, \\r, \\\\ and \\xNN in a name, key or value as bytes"},
         [SWITCH_IF_ABSENT] = {0, "if-absent", NULL, "set: fail if the key has a value"},
         [SWITCH_LONG] =
                 {'l', "long", NULL,
@@ -76,11 +79,15 @@ static enum switch_id switch_with_key(int key)
 	return id;
 }
 
-static enum status misuse_of_switch(const struct request *request, enum switch_id id,
-                                    const char *problem)
+enum status switch_misuse(const struct request *request, enum switch_id id, const char *format, ...)
 {
 	const struct switch_spec *spec = &switch_specs[id];
+	char problem[PROBLEM_SIZE];
+	va_list arguments;
 
+	va_start(arguments, format);
+	vsnprintf(problem, sizeof problem, format, arguments);
+	va_end(arguments);
 	if (spec->letter == 0)
 		return report_misuse(request->subcommand, "--%s %s", spec->name, problem);
 	return report_misuse(request->subcommand, "-%c (--%s) %s", spec->letter, spec->name,
@@ -88,14 +95,14 @@ static enum status misuse_of_switch(const struct request *request, enum switch_i
 }
 
 /* Explains why getopt_long() returned '?' for `word`. */
-static enum status refuse_switch(const struct request *request, const char *word)
+static enum status explain_failure(const struct request *request, const char *word)
 {
 	enum switch_id id = switch_with_key(optopt);
 
 	if (id != SWITCH_COUNT)
-		return misuse_of_switch(request, id,
-		                        switch_specs[id].value != NULL ? "needs a value"
-		                                                       : "takes no value");
+		return switch_misuse(request, id,
+		                     switch_specs[id].value != NULL ? "needs a value"
+		                                                    : "takes no value");
 	if (optopt != 0)
 		return report_misuse(NULL, "unknown switch -%c", optopt);
 	return report_misuse(NULL, "unknown switch %s", word);
@@ -134,7 +141,7 @@ static enum status read_switches(int argc, char **argv, struct request *request)
 		const char *value = optarg != NULL ? optarg : "";
 
 		if (id == SWITCH_COUNT)
-			status = refuse_switch(request, argv[optind - 1]);
+			status = explain_failure(request, argv[optind - 1]);
 		else if (id == SWITCH_OPTIONS)
 			status = add_options(request, value);
 		else
@@ -160,15 +167,38 @@ static enum status read_operands(char *const *words, size_t count, struct reques
 	return STATUS_OK;
 }
 
-/* The library parses sizes, as part of a list of options. A comma would smuggle more of them in. */
-static enum status check_size(const struct request *request, enum switch_id id)
+uint64_t switch_number(const struct request *request, enum switch_id id, int base, uint64_t most,
+                       uint64_t otherwise)
 {
-	const char *size = request->switches[id];
+	const char *text = request->switches[id];
+	char *end;
 
-	if (size == NULL || strchr(size, ',') == NULL)
-		return STATUS_OK;
-	return report_misuse(request->subcommand, "--%s takes a size such as 8K, not \"%s\"",
-	                     switch_specs[id].name, size);
+	if (text == NULL)
+		return otherwise;
+	uint64_t number = strtoull(text, &end, base);
+
+	return isdigit((unsigned char)*text) && *end == '\0' && number <= most ? number : 0;
+}
+
+enum status switch_refuse(const struct request *request, enum switch_id id, const char *wanted)
+{
+	return switch_misuse(request, id, "takes %s, not \"%s\"", wanted, request->switches[id]);
+}
+
+/* The library parses these, as part of a list of options. A comma would smuggle more of them in. */
+static enum status check_option_values(const struct request *request)
+{
+	static const char *const wanted[SWITCH_COUNT] = {
+	        [SWITCH_PAGE_SIZE] = "a size such as 8K",
+	        [SWITCH_RATE] = "a size such as 20M",
+	        [SWITCH_PRIORITY] = "a name such as high",
+	};
+
+	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
+		if (wanted[id] != NULL && request_has(request, id) &&
+		    strchr(request->switches[id], ',') != NULL)
+			return switch_refuse(request, id, wanted[id]);
+	return STATUS_OK;
 }
 
 static enum status check_request(const struct request *request)
@@ -179,7 +209,7 @@ static enum status check_request(const struct request *request)
 		return report_misuse(NULL, "a subcommand is missing");
 	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
 		if (request_has(request, id) && !subcommand_takes(subcommand, id))
-			return misuse_of_switch(request, id, "belongs to another subcommand");
+			return switch_misuse(request, id, "belongs to another subcommand");
 	if (!subcommand->needs_no_home &&
 	    (!request_has(request, SWITCH_HOME) || *request->switches[SWITCH_HOME] == '\0'))
 		return report_misuse(subcommand, "%s needs -h HOME, the environment's directory",
@@ -190,9 +220,7 @@ static enum status check_request(const struct request *request)
 	    request->operand_count > 0)
 		return report_misuse(subcommand, "%s takes no FILE, but was given \"%s\"",
 		                     subcommand->name, request->operands[0]);
-	if (check_size(request, SWITCH_PAGE_SIZE) != STATUS_OK)
-		return STATUS_USAGE;
-	return check_size(request, SWITCH_RATE);
+	return check_option_values(request);
 }
 
 enum status request_parse(int argc, char **argv, struct request *request)

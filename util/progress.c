@@ -5,32 +5,28 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
-#include <time.h>
 #include <unistd.h>
 
-enum { FIRST_DELAY_MS = 400, INTERVAL_MS = 100, FIGURE_COLUMNS = 24, USUAL_COLUMNS = 80 };
+#include "util/clock.h"
+
+#define FIRST_DELAY_S 0.4
+#define INTERVAL_S 0.1
+
+enum { FIGURE_COLUMNS = 24, USUAL_COLUMNS = 80 };
 
 static struct {
 	const char *label; /* NULL if nothing is to be shown */
-	uint64_t total, next_at;
+	uint64_t total;
+	double next_at;
 	int columns_drawn;
 } line;
 
-static uint64_t now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
-}
-
 void progress_begin(const char *label, uint64_t total)
 {
-	uint64_t next_at = line.next_at != 0 ? line.next_at : now_ms() + FIRST_DELAY_MS;
-
 	line.label = isatty(STDERR_FILENO) ? label : NULL;
 	line.total = total;
-	line.next_at = next_at;
+	if (line.next_at == 0)
+		line.next_at = seconds_now() + FIRST_DELAY_S;
 }
 
 /* A line that wrapped could not be drawn over. */
@@ -46,11 +42,11 @@ static size_t room_for_label(void)
 
 void progress_show(uint64_t done)
 {
-	if (line.label == NULL || now_ms() < line.next_at)
+	if (line.label == NULL || seconds_now() < line.next_at)
 		return;
 	size_t length = strlen(line.label), room = room_for_label();
 
-	line.next_at = now_ms() + INTERVAL_MS;
+	line.next_at = seconds_now() + INTERVAL_S;
 	progress_wipe();
 	for (const char *at = line.label + (length > room ? length - room : 0); *at != '\0'; at++) {
 		fputc(*at >= ' ' && *at <= '~' ? *at : '?', stderr); /* so each takes one column */

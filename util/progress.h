@@ -4,15 +4,13 @@
 
 #include <stdint.h>
 
-/* `label` may hold any bytes, and must last; NULL shows nothing. `total` is 0 if it is not known.
- */
+/* `label` may hold any bytes, and must last; NULL shows nothing. `total` is 0 if unknown. */
 void progress_begin(const char *label, uint64_t total);
 
 /* Cheap enough to call for every page. */
 void progress_show(uint64_t done);
 
-/* Wipes the line, if there is one. report() does so too; the next progress_show() draws it again.
- */
+/* report() wipes the line too. The next progress_show() draws it again. */
 void progress_wipe(void);
 
 #endif

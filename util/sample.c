@@ -2,20 +2,19 @@
 
 #include <stdio.h>
 #include <stdlib.h>
-#include <time.h>
 
+#include "util/arguments.h"
+#include "util/clock.h"
 #include "util/counter.h"
 #include "util/output.h"
 
 int sample_take(wp_env *env, struct sample *sample)
 {
-	struct timespec now;
 	size_t count = 0;
 
 	while (count < SAMPLE_COUNTERS_MAX && wp_counter_at(count) != NULL)
 		count++;
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	sample->seconds = (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+	sample->seconds = seconds_now();
 	return wp_env_stat_all(env, sample->counters, count);
 }
 
@@ -49,8 +48,7 @@ enum status sample_interval(const struct request *request, double *seconds)
 	*seconds = strtod(text, &end);
 	if (*seconds >= 0.01 && *seconds <= 86400 && (*end == '\0' || strcmp(end, "s") == 0))
 		return STATUS_OK;
-	return report_misuse(request->subcommand,
-	                     "-i takes seconds, from 0.01 to 86400, not \"%s\"", text);
+	return switch_refuse(request, SWITCH_INTERVAL, "seconds, from 0.01 to 86400");
 }
 
 const char *figure(double value, unsigned base, char text[FIGURE_SIZE])

@@ -6,6 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+static const char named_bytes[] = "\t\n\r\\";
+static const char byte_names[] = "tnr\\";
+
 /* The length of the UTF-8 sequence that `text` starts with, or 0 if it is malformed. */
 static size_t decode(const char *text, const char *end, uint32_t *character)
 {
@@ -67,7 +70,7 @@ void text_print_escaped(FILE *stream, const char *bytes, size_t length)
 		print_bytes(stream, bytes, bytes + length, true);
 }
 
-size_t text_plain_length(const char *bytes, size_t length)
+static size_t plain_length(const char *bytes, size_t length)
 {
 	size_t plain = 0;
 
@@ -80,6 +83,35 @@ size_t text_plain_length(const char *bytes, size_t length)
 		plain += step;
 	}
 	return plain;
+}
+
+static void print_short_escape(FILE *stream, char byte)
+{
+	static const char digits[] = "0123456789abcdef";
+	const char *named = byte != '\0' ? strchr(named_bytes, byte) : NULL;
+
+	putc_unlocked('\\', stream);
+	if (named != NULL) {
+		putc_unlocked(byte_names[named - named_bytes], stream);
+		return;
+	}
+	putc_unlocked('x', stream);
+	putc_unlocked(digits[(unsigned char)byte >> 4], stream);
+	putc_unlocked(digits[byte & 0xf], stream);
+}
+
+void text_print_field(FILE *stream, const char *bytes, size_t length)
+{
+	while (length > 0) {
+		size_t plain = plain_length(bytes, length);
+
+		if (plain > 0)
+			fwrite(bytes, 1, plain, stream);
+		else
+			print_short_escape(stream, bytes[plain++]);
+		bytes += plain;
+		length -= plain;
+	}
 }
 
 bool text_is_utf8(const char *text)
@@ -95,20 +127,28 @@ bool text_is_utf8(const char *text)
 
 bool text_unescape(char *text, size_t *length)
 {
-	const char *from = text;
+	char *to = text + strcspn(text, "\\");
 
-	for (*length = 0; *from != '\0'; ++*length) {
+	for (const char *from = to; *from != '\0'; from++) {
+		const char *name;
+
 		if (*from != '\\') {
-			text[*length] = *from++;
+			*to++ = *from;
 			continue;
 		}
-		if (from[1] != 'x' || !isxdigit((unsigned char)from[2]) ||
-		    !isxdigit((unsigned char)from[3]))
+		name = *++from != '\0' ? strchr(byte_names, *from) : NULL;
+		if (name != NULL) {
+			*to++ = named_bytes[name - byte_names];
+		} else if (*from == 'x' && isxdigit((unsigned char)from[1]) &&
+		           isxdigit((unsigned char)from[2])) {
+			*to++ = (char)strtoul((char[]){from[1], from[2], '\0'}, NULL, 16);
+			from += 2;
+		} else if (*from != '&') {
 			return false;
-		text[*length] = (char)strtoul((char[]){from[2], from[3], '\0'}, NULL, 16);
-		from += strlen("\\xNN");
+		}
 	}
-	text[*length] = '\0';
+	*to = '\0';
+	*length = (size_t)(to - text);
 	return true;
 }
 

@@ -11,12 +11,14 @@ void text_print(FILE *stream, const char *text);
 /* The same for any bytes, and for backslashes too, so that text_unescape() undoes it. */
 void text_print_escaped(FILE *stream, const char *bytes, size_t length);
 
-/* How many of the first bytes text_print_escaped() would leave as they are. */
-size_t text_plain_length(const char *bytes, size_t length);
+/* As that, with the shorter \t, \n, \r and \\. */
+void text_print_field(FILE *stream, const char *bytes, size_t length);
 
 bool text_is_utf8(const char *text);
 
-/* Turns each \xNN into its byte, in place. False if a backslash starts anything else. */
+#define TEXT_ESCAPES "\\t, \\n, \\r, \\\\, \\& or \\xNN"
+
+/* Undoes those, in place; \& stands for nothing. False if a backslash starts anything else. */
 bool text_unescape(char *text, size_t *length);
 
 /* A copy with U+FFFD for each byte that is not UTF-8. The caller frees it; NULL without memory. */

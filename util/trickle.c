@@ -7,9 +7,12 @@
 #include <string.h>
 #include <time.h>
 
+#include "util/arguments.h"
 #include "util/attach.h"
+#include "util/clock.h"
 #include "util/counter.h"
 #include "util/output.h"
+#include "util/signals.h"
 
 enum { DEFAULT_PERCENT = 20, POLL_NS = 200 * 1000 * 1000 };
 
@@ -19,9 +22,9 @@ enum { FAILURE_REPEAT_S = 60, DEFERRAL_REPEAT_S = 3600 };
 /* The background writer has no caller to tell, so its troubles are read from the counters. */
 struct watch {
 	const char *counter;
-	time_t repeat_s;
+	double repeat_s;
 	uint64_t seen;
-	time_t quiet_until;
+	double quiet_until;
 };
 
 static volatile sig_atomic_t is_stopping;
@@ -53,7 +56,7 @@ static enum status configure(wp_env *env, const char *option, const char *value)
 	return status;
 }
 
-static struct watch watch_start(wp_env *env, const char *counter, time_t repeat_s)
+static struct watch watch_start(wp_env *env, const char *counter, double repeat_s)
 {
 	struct watch watch = {.counter = counter, .repeat_s = repeat_s};
 
@@ -64,17 +67,16 @@ static struct watch watch_start(wp_env *env, const char *counter, time_t repeat_
 /* How far the counter has risen since it was last news; 0 if it is too soon to say so again. */
 static uint64_t watch_news(wp_env *env, struct watch *watch)
 {
-	struct timespec now;
+	double now = seconds_now();
 	uint64_t value;
 	uint64_t rise;
 
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	if (now.tv_sec < watch->quiet_until || wp_env_stat(env, watch->counter, &value) != 0)
+	if (now < watch->quiet_until || wp_env_stat(env, watch->counter, &value) != 0)
 		return 0;
 	rise = value >= watch->seen ? value - watch->seen : value; /* somebody has reset it */
 	watch->seen = value;
 	if (rise > 0)
-		watch->quiet_until = now.tv_sec + watch->repeat_s;
+		watch->quiet_until = now + watch->repeat_s;
 	return rise;
 }
 
@@ -165,25 +167,12 @@ static void on_stop_signal(int number)
 	is_stopping = 1;
 }
 
-/* The same signal again kills us, should a write hang. The cache survives that too. */
-static void catch_stop_signals(void)
-{
-	struct sigaction action = {.sa_handler = on_stop_signal,
-	                           .sa_flags = (int)(SA_RESTART | SA_RESETHAND)};
-
-	sigemptyset(&action.sa_mask);
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
-}
-
 static enum status run_trickle(const struct request *request)
 {
 	if (percent_of(request) == 0)
-		return report_misuse(request->subcommand,
-		                     "--percent takes a whole number from 1 to 100, not \"%s\"",
-		                     request->switches[SWITCH_PERCENT]);
+		return switch_refuse(request, SWITCH_PERCENT, "a whole number from 1 to 100");
 	if (request_has(request, SWITCH_FOLLOW))
-		catch_stop_signals();
+		catch_stop_signals(on_stop_signal);
 	return with_env(request, ATTACH_JOIN, trickle_env);
 }
 

@@ -9,9 +9,9 @@
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
 
+#include "util/clock.h"
 #include "util/output.h"
 #include "util/pager/message.h"
 
@@ -66,14 +66,6 @@ static int send_kill(const struct client *client)
 }
 #endif
 
-static int64_t milliseconds(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
 /* The first is the userfaultfd. Firecracker may send the guest's memfd after it. */
 static void take_descriptors(struct client *client, struct msghdr *header)
 {
@@ -127,12 +119,12 @@ static bool receive_piece(struct client *client, struct message *message)
 static bool receive(struct client *client, struct message *message)
 {
 	int timeout = client->service->timeout_ms;
-	int64_t deadline = milliseconds() + timeout;
+	double deadline = 1000 * seconds_now() + timeout;
 
 	while (message->ranges == NULL || client->uffd == -1) {
 		struct pollfd watched[] = {{.fd = client->connection, .events = POLLIN},
 		                           {.fd = client->service->stop, .events = POLLIN}};
-		int64_t left = deadline - milliseconds();
+		int64_t left = (int64_t)(deadline - 1000 * seconds_now());
 
 		if (poll(watched, 2, left > 0 ? (int)left : 0) == -1 && errno != EINTR)
 			return message_refuse(message, "cannot wait for it: %s", strerror(errno));
@@ -169,8 +161,7 @@ static wp_pager *admit(struct client *client)
 	return pager;
 }
 
-/* Ours may be the last descriptor, without which it would read zeros. So that outlasts the guest.
- */
+/* Ours may be the last descriptor, without which the guest would read zeros, so it stays open. */
 static void put_down(const struct client *client)
 {
 	int error = send_kill(client);

@@ -14,8 +14,7 @@ struct service {
 
 struct client;
 
-/* Takes over the connection, and adds to the list. A failure is reported, and costs only that
- * client. */
+/* Takes over the connection. A failure is reported, and costs only that client. */
 void clients_add(struct client **clients, const struct service *service, int connection);
 
 /* Frees those that have ended, without waiting. */

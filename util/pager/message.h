@@ -1,5 +1,4 @@
-/* The one message that Firecracker sends a pager: a JSON array of regions, which may come in
- * pieces. */
+/* What Firecracker sends a pager: one JSON array of regions, which may come in pieces. */
 #ifndef UTIL_PAGER_MESSAGE_H
 #define UTIL_PAGER_MESSAGE_H
 

@@ -1,5 +1,4 @@
 /* warmpool pager: serves the page faults of virtual machines from a cached snapshot. */
-#include <ctype.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -12,40 +11,26 @@
 #include <unistd.h>
 
 #include "config.h"
+#include "util/arguments.h"
 #include "util/attach.h"
 #include "util/output.h"
 #include "util/pager/client.h"
 #include "util/pager/socket.h"
+#include "util/signals.h"
 
 enum { DEFAULT_MODE = 0600, DEFAULT_TIMEOUT_MS = 10000, ACCEPT_PAUSE_MS = 100 };
 
 /* A pipe that is written to by a signal, and never read. */
 static int stop[2];
 
-/* -1 if the switch is not a number from 1 to `most`. */
-static int number_of(const struct request *request, enum switch_id id, int base, long most,
-                     int otherwise)
+static mode_t mode_of(const struct request *request)
 {
-	const char *text = request->switches[id];
-	char *end;
-
-	if (text == NULL)
-		return otherwise;
-	long number = strtol(text, &end, base);
-
-	return isdigit((unsigned char)*text) && *end == '\0' && number >= 1 && number <= most
-	               ? (int)number
-	               : -1;
-}
-
-static int mode_of(const struct request *request)
-{
-	return number_of(request, SWITCH_SOCKET_MODE, 8, ACCESSPERMS, DEFAULT_MODE);
+	return (mode_t)switch_number(request, SWITCH_SOCKET_MODE, 8, ACCESSPERMS, DEFAULT_MODE);
 }
 
 static int timeout_of(const struct request *request)
 {
-	return number_of(request, SWITCH_TIMEOUT, 10, INT_MAX, DEFAULT_TIMEOUT_MS);
+	return (int)switch_number(request, SWITCH_TIMEOUT, 10, INT_MAX, DEFAULT_TIMEOUT_MS);
 }
 
 static void on_stop_signal(int number)
@@ -57,19 +42,13 @@ static void on_stop_signal(int number)
 	errno = error;
 }
 
-/* The same signal again kills us, should finishing the guests take too long. */
-static enum status catch_stop_signals(void)
+static enum status prepare_to_stop(void)
 {
-	struct sigaction action = {.sa_handler = on_stop_signal,
-	                           .sa_flags = (int)(SA_RESTART | SA_RESETHAND)};
-
 	if (pipe2(stop, O_CLOEXEC) != 0) {
 		report("cannot make a pipe: %s", strerror(errno));
 		return STATUS_FAILED;
 	}
-	sigemptyset(&action.sa_mask);
-	sigaction(SIGINT, &action, NULL);
-	sigaction(SIGTERM, &action, NULL);
+	catch_stop_signals(on_stop_signal);
 	return STATUS_OK;
 }
 
@@ -109,11 +88,11 @@ static enum status serve_snapshot(const struct request *request, wp_file *snapsh
 	const char *path = request->switches[SWITCH_SOCKET];
 	struct client *clients = NULL;
 	struct listener listener;
-	enum status status = catch_stop_signals();
+	enum status status = prepare_to_stop();
 
 	(void)name;
 	if (status == STATUS_OK)
-		status = listener_open(&listener, path, (mode_t)mode_of(request));
+		status = listener_open(&listener, path, mode_of(request));
 	if (status != STATUS_OK)
 		return status;
 	const struct service service = {snapshot, request_has(request, SWITCH_FILL) ? WP_FILL : 0,
@@ -130,24 +109,15 @@ static enum status serve_snapshot(const struct request *request, wp_file *snapsh
 static enum status run_pager(const struct request *request)
 {
 	const struct subcommand *self = request->subcommand;
-	const char *priority = request->switches[SWITCH_PRIORITY];
 
 	if (!request_has(request, SWITCH_SOCKET) || *request->switches[SWITCH_SOCKET] == '\0')
 		return report_misuse(self, "pager needs --socket PATH");
 	if (request->operand_count != 1)
 		return report_misuse(self, "pager takes one SNAPSHOT");
-	if (mode_of(request) == -1)
-		return report_misuse(
-		        self, "--socket-mode takes octal permissions such as 660, not \"%s\"",
-		        request->switches[SWITCH_SOCKET_MODE]);
-	if (timeout_of(request) == -1)
-		return report_misuse(self,
-		                     "--timeout takes a whole number of milliseconds, not \"%s\"",
-		                     request->switches[SWITCH_TIMEOUT]);
-	/* The library checks the name, as part of a list of options. */
-	if (priority != NULL && strchr(priority, ',') != NULL)
-		return report_misuse(self, "--priority takes a name such as high, not \"%s\"",
-		                     priority);
+	if (mode_of(request) == 0)
+		return switch_refuse(request, SWITCH_SOCKET_MODE, "octal permissions such as 660");
+	if (timeout_of(request) == 0)
+		return switch_refuse(request, SWITCH_TIMEOUT, "a whole number of milliseconds");
 #ifdef PORTABLE_OS
 	(void)serve_snapshot;
 	report("paging needs Linux's userfaultfd, which the portable build leaves out");

@@ -8,8 +8,7 @@ struct policy {
 	const char *name;
 	const char *colour; /* of its curve */
 
-	/* `frames` is at most the trace's pages. Returns 0, or an error that wp_errmsg() describes.
-	 */
+	/* `frames` is at most the trace's pages. wp_errmsg() describes a failure. */
 	int (*count_misses)(const struct trace *trace, uint32_t frames, uint64_t *misses);
 };
 

@@ -94,9 +94,7 @@ static enum status choose_unit(const struct request *request, enum switch_id id,
 	unsigned shift = strcasecmp(unit, "k") == 0 ? 10 : strcasecmp(unit, "m") == 0 ? 20 : 0;
 
 	if (number == 0 || number > (uint64_t)UNIT_MAX >> shift || (shift == 0 && *unit != '\0'))
-		return report_misuse(request->subcommand,
-		                     "--%s takes a size such as 512 or 8K, not \"%s\"",
-		                     switch_specs[id].name, text);
+		return switch_refuse(request, id, "a size such as 512 or 8K");
 	*size = number << shift;
 	return STATUS_OK;
 }

@@ -6,7 +6,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "util/attach.h"
+#include "util/locate.h"
 #include "util/output.h"
 #include "util/sample.h"
 #include "util/stat/stat.h"
@@ -121,7 +121,7 @@ enum status statistics_print_map(const struct request *request, wp_env *env)
 {
 	const char *name = request->switches[SWITCH_MAP];
 	struct map map = {.pages_of_cell = 1};
-	enum status status = attach_look_up(request, env, name, &map.file);
+	enum status status = known_by_name(request, env, name, &map.file);
 
 	if (status != STATUS_OK)
 		return status;

@@ -1,12 +1,11 @@
 /* warmpool stat -i: a line of rates for each interval. */
-#include <ctype.h>
 #include <inttypes.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/ioctl.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "util/arguments.h"
 #include "util/attach.h"
 #include "util/counter.h"
 #include "util/output.h"
@@ -62,27 +61,16 @@ static enum status look(const struct request *request, struct sample *sample)
 	return status;
 }
 
-static enum status read_count(const struct request *request, uint64_t *count)
-{
-	const char *text = request->switches[SWITCH_LINES];
-	char *end;
-
-	*count = text != NULL ? strtoull(text, &end, 10) : UINT64_MAX;
-	if (text == NULL || (isdigit((unsigned char)*text) && *end == '\0' && *count != 0))
-		return STATUS_OK;
-	return report_misuse(request->subcommand, "--count takes a whole number from 1, not \"%s\"",
-	                     text);
-}
-
 enum status statistics_print_rates(const struct request *request)
 {
 	struct sample before, after;
-	uint64_t count;
+	uint64_t count = switch_number(request, SWITCH_LINES, 10, UINT64_MAX, UINT64_MAX);
 	double seconds;
 
-	if (sample_interval(request, &seconds) != STATUS_OK ||
-	    read_count(request, &count) != STATUS_OK)
+	if (sample_interval(request, &seconds) != STATUS_OK)
 		return STATUS_USAGE;
+	if (count == 0)
+		return switch_refuse(request, SWITCH_LINES, "a whole number from 1");
 	const struct timespec pause = {(time_t)seconds,
 	                               (long)((seconds - (double)(time_t)seconds) * 1e9)};
 	enum status status = look(request, &after);

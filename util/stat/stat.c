@@ -185,8 +185,7 @@ static enum status run_stat(const struct request *request)
 	const char *detail = request->switches[SWITCH_DETAIL];
 
 	if (detail != NULL && strcmp(detail, "A") != 0)
-		return report_misuse(request->subcommand, "-M takes A, for all buffers, not \"%s\"",
-		                     detail);
+		return switch_refuse(request, SWITCH_DETAIL, "A, for all buffers");
 	if (check_alone(request) != STATUS_OK)
 		return STATUS_USAGE;
 	if (request_has(request, SWITCH_INTERVAL))

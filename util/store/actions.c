@@ -14,7 +14,7 @@ enum { FIRST_ROOM = 64 << 10 };
 /* A visitor returns this to end a listing that nobody reads. No call of the library does. */
 enum { VISIT_OUTPUT_LOST = -1001 };
 
-enum status store_read_input(struct bytes *value)
+enum status store_read_input(struct word *value)
 {
 	/* One byte more than a value may have shows that the input is too long. */
 	const size_t most = (size_t)WP_VALUE_MAX + 1;
@@ -24,10 +24,10 @@ enum status store_read_input(struct bytes *value)
 		char *larger;
 
 		room = room == 0 ? FIRST_ROOM : room < most / 2 ? 2 * room : most;
-		larger = realloc(value->start, room);
+		larger = realloc(value->bytes, room);
 		if (larger == NULL)
 			return report_no_memory();
-		value->start = larger;
+		value->bytes = larger;
 		value->length += fread(larger + value->length, 1, room - value->length, stdin);
 	}
 	if (ferror(stdin))
@@ -44,7 +44,7 @@ static enum status check_key(const struct store_job *job, size_t index, int resu
 {
 	if (result != WP_NOTFOUND && result != EEXIST)
 		return check(result);
-	report("%s: the key \"%s\" has %s", job->name.start, job->key_words[index],
+	report("%s: the key \"%s\" has %s", job->name.bytes, job->keys[index].typed,
 	       result == EEXIST ? "a value already" : "no value");
 	return STATUS_FAILED;
 }
@@ -56,7 +56,7 @@ enum status store_get(const struct store_job *job)
 	size_t length;
 	enum status status;
 	int result =
-	        wp_store_borrow(job->store, job->keys->start, job->keys->length, &value, &length);
+	        wp_store_borrow(job->store, job->keys->bytes, job->keys->length, &value, &length);
 
 	if (result != 0)
 		return check_key(job, 0, result);
@@ -66,15 +66,15 @@ enum status store_get(const struct store_job *job)
 
 enum status store_set(const struct store_job *job)
 {
-	const struct bytes *key = job->keys;
-	const struct bytes *value = &job->value;
+	const struct word *key = job->keys;
+	const struct word *value = &job->value;
 
 	if (!request_has(job->request, SWITCH_IF_ABSENT))
-		return check(wp_store_set(job->store, key->start, key->length, value->start,
+		return check(wp_store_set(job->store, key->bytes, key->length, value->bytes,
 		                          value->length));
 	return check_key(
 	        job, 0,
-	        wp_store_add(job->store, key->start, key->length, value->start, value->length));
+	        wp_store_add(job->store, key->bytes, key->length, value->bytes, value->length));
 }
 
 /* As rm(1) does, it goes on after one that fails. */
@@ -83,7 +83,7 @@ enum status store_delete(const struct store_job *job)
 	enum status status = STATUS_OK;
 
 	for (size_t i = 0; i < job->key_count; i++) {
-		int result = wp_store_delete(job->store, job->keys[i].start, job->keys[i].length);
+		int result = wp_store_delete(job->store, job->keys[i].bytes, job->keys[i].length);
 
 		status = first_failure(status, check_key(job, i, result));
 	}
@@ -128,5 +128,5 @@ enum status store_clear(const struct store_job *job)
 
 enum status store_remove(const struct store_job *job)
 {
-	return check(wp_store_remove(job->env, job->name.start));
+	return check(wp_store_remove(job->env, job->name.bytes));
 }

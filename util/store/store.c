@@ -8,92 +8,49 @@
 #include "util/attach.h"
 #include "util/option_list.h"
 #include "util/output.h"
-#include "util/text.h"
 
-#define ACTION_NAMES "get, set, delete, list, clear or remove"
-
-enum { ANY_NUMBER = INT32_MAX };
+enum { ANY_NUMBER = INT32_MAX, ESCAPED = SWITCH_BIT(SWITCH_ESCAPED) };
 
 struct action {
-	const char *name;
-	const char *usage;
-	size_t least_words, most_words; /* after its name */
-	size_t most_keys;               /* they follow the store's name */
-	enum switch_id own_switch;      /* or SWITCH_COUNT */
+	struct action_form form;
+	size_t most_keys; /* they follow the store's name */
 	bool sets;
 	store_action *run;
 };
 
 static const struct action actions[] = {
-        {"get", "STORE KEY", 2, 2, 1, SWITCH_COUNT, false, store_get},
-        {"set", "STORE KEY [VALUE]", 2, 3, 1, SWITCH_IF_ABSENT, true, store_set},
-        {"delete", "STORE KEY...", 2, ANY_NUMBER, ANY_NUMBER, SWITCH_COUNT, false, store_delete},
-        {"list", "[STORE]", 0, 1, 0, SWITCH_LONG, false, store_list},
-        {"clear", "STORE", 1, 1, 0, SWITCH_COUNT, false, store_clear},
-        {"remove", "STORE", 1, 1, 0, SWITCH_COUNT, false, store_remove},
-        {0},
+        {{"get", "STORE KEY", 2, 2, ESCAPED}, 1, false, store_get},
+        {{"set", "STORE KEY [VALUE]", 2, 3, ESCAPED | SWITCH_BIT(SWITCH_IF_ABSENT)},
+         1,
+         true,
+         store_set},
+        {{"delete", "STORE KEY...", 2, ANY_NUMBER, ESCAPED}, ANY_NUMBER, false, store_delete},
+        {{"list", "[STORE]", 0, 1, ESCAPED | SWITCH_BIT(SWITCH_LONG)}, 0, false, store_list},
+        {{"clear", "STORE", 1, 1, ESCAPED}, 0, false, store_clear},
+        {{"remove", "STORE", 1, 1, ESCAPED}, 0, false, store_remove},
+        {.run = NULL},
 };
-
-/* NULL, with the mistake reported, unless the command line has the form of some action. */
-static const struct action *find_action(const struct request *request)
-{
-	const struct subcommand *subcommand = request->subcommand;
-	const struct action *action = actions;
-	size_t words = request->operand_count - 1;
-
-	if (request->operand_count == 0) {
-		report_misuse(subcommand, "store needs an ACTION: " ACTION_NAMES);
-		return NULL;
-	}
-	while (action->name != NULL && strcmp(action->name, request->operands[0]) != 0)
-		action++;
-	if (action->name == NULL)
-		report_misuse(subcommand, "unknown action \"%s\"; it must be " ACTION_NAMES,
-		              request->operands[0]);
-	else if (words < action->least_words || words > action->most_words)
-		report_misuse(subcommand, "store %s takes %s", action->name, action->usage);
-	else if (request_has(request, SWITCH_IF_ABSENT) && action->own_switch != SWITCH_IF_ABSENT)
-		report_misuse(subcommand, "--if-absent goes only with store set");
-	else if (request_has(request, SWITCH_LONG) && action->own_switch != SWITCH_LONG)
-		report_misuse(subcommand, "-l (--long) goes only with store list");
-	else
-		return action;
-	return NULL;
-}
-
-static enum status read_word(const struct request *request, const char *word, struct bytes *bytes)
-{
-	*bytes = (struct bytes){strdup(word), strlen(word)};
-	if (bytes->start == NULL)
-		return report_no_memory();
-	if (request_has(request, SWITCH_ESCAPED) && !text_unescape(bytes->start, &bytes->length))
-		return report_misuse(
-		        request->subcommand,
-		        "with --escaped a backslash must start \\xNN, unlike in \"%s\"", word);
-	return STATUS_OK;
-}
 
 static enum status read_name_and_keys(const struct action *action, struct store_job *job)
 {
 	const struct request *request = job->request;
 	size_t words = request->operand_count - 2;
-	enum status status = read_word(request, request->operands[1], &job->name);
+	enum status status = word_read(request, request->operands[1], &job->name);
 
 	if (status != STATUS_OK)
 		return status;
 	if (job->name.length == 0)
 		return report_misuse(request->subcommand, "a store's name cannot be empty");
-	if (strlen(job->name.start) != job->name.length)
+	if (strlen(job->name.bytes) != job->name.length)
 		return report_misuse(request->subcommand, "a store's name cannot hold \\x00");
 	job->keys = calloc(words + 1, sizeof *job->keys);
 	if (job->keys == NULL)
 		return report_no_memory();
-	job->key_words = request->operands + 2;
 	while (status == STATUS_OK && job->key_count < words &&
 	       job->key_count < action->most_keys) {
-		struct bytes *key = &job->keys[job->key_count];
+		struct word *key = &job->keys[job->key_count];
 
-		status = read_word(request, job->key_words[job->key_count++], key);
+		status = word_read(request, request->operands[2 + job->key_count++], key);
 		if (status == STATUS_OK && key->length > WP_KEY_MAX) {
 			report("a key may have %d bytes, not %zu", WP_KEY_MAX, key->length);
 			status = STATUS_FAILED;
@@ -134,25 +91,25 @@ static enum status prepare(const struct action *action, struct store_job *job)
 		status = read_name_and_keys(action, job);
 	if (status != STATUS_OK || !action->sets)
 		return status;
-	if (request->operand_count - 1 == action->most_words)
-		return read_word(request, request->operands[action->most_words], &job->value);
+	if (request->operand_count - 1 == action->form.most_words)
+		return word_read(request, request->operands[action->form.most_words], &job->value);
 	return store_read_input(&job->value);
 }
 
 /* The library's advice for a missing store, the option create, would not help here. */
 static enum status open_store(struct store_job *job)
 {
-	int result = wp_store_open(job->env, job->name.start, job->store_options, &job->store);
+	int result = wp_store_open(job->env, job->name.bytes, job->store_options, &job->store);
 
 	if (result != ENOENT)
 		return check(result);
-	report("there is no store named \"%s\"; see `warmpool store list`", job->name.start);
+	report("there is no store named \"%s\"; see `warmpool store list`", job->name.bytes);
 	return STATUS_FAILED;
 }
 
 static enum status perform(const struct action *action, struct store_job *job)
 {
-	bool has_store = job->name.start != NULL;
+	bool has_store = job->name.bytes != NULL;
 	enum attachment attachment = action->sets ? ATTACH_CREATE
 	                             : has_store  ? ATTACH_JOIN
 	                                          : ATTACH_INSPECT;
@@ -172,17 +129,17 @@ static enum status perform(const struct action *action, struct store_job *job)
 static void discard(struct store_job *job)
 {
 	for (size_t i = 0; i < job->key_count; i++)
-		free(job->keys[i].start);
+		free(job->keys[i].bytes);
 	free(job->keys);
-	free(job->name.start);
-	free(job->value.start);
+	free(job->name.bytes);
+	free(job->value.bytes);
 	free(job->env_options);
 	free(job->store_options);
 }
 
 static enum status run_store(const struct request *request)
 {
-	const struct action *action = find_action(request);
+	const struct action *action = action_find(request, actions, sizeof *actions);
 	struct store_job job = {.request = request};
 	enum status status;
 

@@ -4,22 +4,16 @@
 
 #include <warmpool.h>
 
-#include "util/subcommand.h"
-
-struct bytes {
-	char *start; /* from malloc() */
-	size_t length;
-};
+#include "util/action.h"
 
 struct store_job {
 	const struct request *request;
 	char *env_options;
 	char *store_options;
-	struct bytes name; /* ends with a NUL; NULL if the command line has none */
-	struct bytes *keys;
-	char *const *key_words; /* as the user wrote them, for messages */
+	struct word name;
+	struct word *keys;
 	size_t key_count;
-	struct bytes value;
+	struct word value;
 
 	wp_env *env;
 	wp_store *store; /* NULL if there is no name */
@@ -30,6 +24,6 @@ typedef enum status store_action(const struct store_job *);
 store_action store_get, store_set, store_delete, store_list, store_clear, store_remove;
 
 /* Reads all of standard input, unless it is too long for a value. Free it in either case. */
-enum status store_read_input(struct bytes *value);
+enum status store_read_input(struct word *value);
 
 #endif

@@ -2,10 +2,10 @@
 #include <locale.h>
 #include <poll.h>
 #include <stdlib.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "util/attach.h"
+#include "util/clock.h"
 #include "util/output.h"
 #include "util/top/scene.h"
 
@@ -33,14 +33,6 @@ static void show(struct screen *screen, const struct scene *scene)
 	prefresh(screen->sheet, screen->top, screen->left, 0, 0, LINES - 1, columns - 1);
 }
 
-static double seconds_now(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
 /* Then getch() no longer waits. */
 static bool terminal_has_gone(void)
 {
@@ -66,8 +58,7 @@ static bool follow_keys(struct screen *screen, const struct scene *scene, double
 	return true;
 }
 
-/* It attaches each time, so as to follow a region that is rebuilt, and to outlast one that is not.
- */
+/* It attaches each time, so as to follow a region that is rebuilt or removed. */
 static void look_again(struct scene *scene)
 {
 	wp_env *env;

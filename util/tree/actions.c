@@ -127,7 +127,7 @@ static enum status check_keys(const struct tree_job *job)
 /* Another process may lengthen the value between two tries. */
 enum status tree_get(const struct tree_job *job)
 {
-	const struct tree_key *key = job->keys;
+	const struct word *key = job->keys;
 	size_t length = FIRST_ROOM;
 	size_t room;
 	char *value = NULL;
@@ -146,7 +146,7 @@ enum status tree_get(const struct tree_job *job)
 		        wp_tree_get(job->tree, NULL, key->bytes, key->length, value, room, &length);
 	} while (result == ERANGE && length > room);
 	if (result == WP_NOTFOUND) {
-		report("%s: the key \"%s\" has no value", job->name, key->word);
+		report("%s: the key \"%s\" has no value", job->name, key->typed);
 		status = STATUS_FAILED;
 	} else {
 		status = result == 0 ? output_write(value, length) : check_about(job->name, result);
@@ -176,7 +176,7 @@ static enum status print_records(const struct tree_job *job, wp_tree_cursor *cur
 
 static enum status dump_range(const struct tree_job *job, wp_txn *snapshot)
 {
-	const struct tree_key *from = &job->keys[0], *to = &job->keys[1];
+	const struct word *from = &job->keys[0], *to = &job->keys[1];
 	wp_tree_cursor *cursor;
 	enum status status;
 	int result = wp_tree_cursor_open(job->tree, snapshot, from->bytes, from->length, to->bytes,

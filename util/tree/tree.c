@@ -8,89 +8,37 @@
 #include <unistd.h>
 
 #include "util/attach.h"
+#include "util/locate.h"
 #include "util/output.h"
-#include "util/tree/tsv.h"
-
-#define ACTION_NAMES "load, get, dump or check"
 
 /* From the file's format, which docs/tree.md gives. */
 #define TREE_MAGIC "WPTREE\r\n"
 enum { PAGE_SIZE_AT = 12, PAGE_SIZE_END = 16, LEAST_PAGE = 512, LARGEST_PAGE = 64 << 10 };
 
-enum {
-	TREE_SWITCHES = SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_SNAPSHOT) |
-	                SWITCH_BIT(SWITCH_ESCAPED) | SWITCH_BIT(SWITCH_ACCEPT)
-};
+enum { ESCAPED = SWITCH_BIT(SWITCH_ESCAPED), SNAPSHOT = SWITCH_BIT(SWITCH_SNAPSHOT) };
 
 struct action {
-	const char *name;
-	const char *usage;
-	size_t least_words, most_words; /* after its name */
-	uint64_t switches;
+	struct action_form form;
 	bool loads;
 	tree_action *run;
 };
 
 static const struct action actions[] = {
-        {"load", "[--page-size SIZE] FILE [INPUT]", 1, 2, SWITCH_BIT(SWITCH_PAGE_SIZE), true,
-         tree_load},
-        {"get", "[-e] FILE KEY", 2, 2, SWITCH_BIT(SWITCH_ESCAPED), false, tree_get},
-        {"dump", "[-e] [--snapshot] FILE [FROM [TO]]", 1, 1 + TREE_KEYS_MAX,
-         SWITCH_BIT(SWITCH_ESCAPED) | SWITCH_BIT(SWITCH_SNAPSHOT), false, tree_dump},
-        {"check", "[--accept] FILE", 1, 1, SWITCH_BIT(SWITCH_ACCEPT), false, tree_check},
-        {0},
+        {{"load", "FILE [INPUT]", 1, 2, SWITCH_BIT(SWITCH_PAGE_SIZE)}, true, tree_load},
+        {{"get", "FILE KEY", 2, 2, ESCAPED}, false, tree_get},
+        {{"dump", "FILE [FROM [TO]]", 1, 1 + TREE_KEYS_MAX, ESCAPED | SNAPSHOT}, false, tree_dump},
+        {{"check", "FILE", 1, 1, SWITCH_BIT(SWITCH_ACCEPT)}, false, tree_check},
+        {.run = NULL},
 };
-
-static bool has_any_of(const struct request *request, uint64_t switches)
-{
-	for (enum switch_id id = 0; id < SWITCH_COUNT; id++)
-		if (switches & SWITCH_BIT(id) && request_has(request, id))
-			return true;
-	return false;
-}
-
-/* NULL, with the mistake reported, unless the command line has the form of some action. */
-static const struct action *find_action(const struct request *request)
-{
-	const struct subcommand *subcommand = request->subcommand;
-	const struct action *action = actions;
-	size_t words = request->operand_count - 1;
-
-	if (request->operand_count == 0) {
-		report_misuse(subcommand, "tree needs an ACTION: " ACTION_NAMES);
-		return NULL;
-	}
-	while (action->name != NULL && strcmp(action->name, request->operands[0]) != 0)
-		action++;
-	if (action->name == NULL)
-		report_misuse(subcommand, "unknown action \"%s\"; it must be " ACTION_NAMES,
-		              request->operands[0]);
-	else if (words < action->least_words || words > action->most_words ||
-	         has_any_of(request, TREE_SWITCHES & ~action->switches))
-		report_misuse(subcommand, "tree %s takes %s", action->name, action->usage);
-	else
-		return action;
-	return NULL;
-}
 
 static enum status read_keys(struct tree_job *job)
 {
 	const struct request *request = job->request;
+	enum status status = STATUS_OK;
 
-	for (size_t i = 0; i + 2 < request->operand_count; i++) {
-		const char *word = request->operands[i + 2];
-		struct tree_key *key = &job->keys[i];
-
-		*key = (struct tree_key){strdup(word), strlen(word), word};
-		if (key->bytes == NULL)
-			return report_no_memory();
-		if (request_has(request, SWITCH_ESCAPED) && !tsv_unescape(key->bytes, &key->length))
-			return report_misuse(
-			        request->subcommand,
-			        "with --escaped a backslash must start %s, unlike in \"%s\"",
-			        TSV_ESCAPES, word);
-	}
-	return STATUS_OK;
+	for (size_t i = 0; i + 2 < request->operand_count && status == STATUS_OK; i++)
+		status = word_read(request, request->operands[i + 2], &job->keys[i]);
+	return status;
 }
 
 static enum status open_input(struct tree_job *job)
@@ -163,7 +111,7 @@ static enum status perform(const struct action *action, struct tree_job *job)
 
 static enum status run_tree(const struct request *request)
 {
-	const struct action *action = find_action(request);
+	const struct action *action = action_find(request, actions, sizeof *actions);
 	struct tree_job job = {.request = request};
 	enum status status;
 
@@ -172,9 +120,11 @@ static enum status run_tree(const struct request *request)
 	job.name = request->operands[1];
 	status = action->loads ? open_input(&job) : read_keys(&job);
 	if (status == STATUS_OK)
-		status = find_file(request, job.name, action->loads, &job.path);
-	if (status == STATUS_OK)
-		status = perform(action, &job);
+		status = locate_home(request);
+	if (status == STATUS_OK) {
+		job.path = locate_file(request->switches[SWITCH_HOME], job.name, action->loads);
+		status = job.path != NULL ? perform(action, &job) : STATUS_FAILED;
+	}
 	if (job.input != NULL && job.input != stdin)
 		fclose(job.input);
 	for (size_t i = 0; i < TREE_KEYS_MAX; i++)
@@ -208,7 +158,7 @@ const struct subcommand tree_subcommand = {
                     "  warmpool tree dump -h /srv/db prices.tree a b\n"
                     "  warmpool tree dump -h /srv/db --snapshot prices.tree > backup.tsv\n"
                     "  warmpool tree check -h /srv/db prices.tree\n",
-        .switches = TREE_SWITCHES,
+        .switches = ESCAPED | SNAPSHOT | SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_ACCEPT),
         .operands = "ACTION FILE [WORD...]",
         .run = run_tree,
 };

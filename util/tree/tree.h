@@ -6,21 +6,15 @@
 
 #include <warmpool.h>
 
-#include "util/subcommand.h"
+#include "util/action.h"
 
 enum { TREE_KEYS_MAX = 2 };
-
-struct tree_key {
-	char *bytes; /* from malloc(); NULL if the command line has none */
-	size_t length;
-	const char *word; /* as the user wrote it */
-};
 
 struct tree_job {
 	const struct request *request;
 	const char *name; /* of the tree's file, as the user wrote it */
 	char *path;
-	struct tree_key keys[TREE_KEYS_MAX];
+	struct word keys[TREE_KEYS_MAX];
 	FILE *input; /* for load */
 	const char *input_name;
 

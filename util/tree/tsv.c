@@ -1,7 +1,6 @@
 /* Reads and prints records as text. The rules are in tsv.h. */
 #include "util/tree/tsv.h"
 
-#include <ctype.h>
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,41 +15,9 @@
 /* The longest value with every byte escaped, and room to spare for its key. */
 enum { FIRST_ROOM = 4 << 10, LONGEST_LINE = 4 * WP_VALUE_MAX + (1 << 20) };
 
-static const char named_bytes[] = "\t\n\r\\";
-static const char byte_names[] = "tnr\\";
-
 static bool starts_with(const char *text, size_t length, const char *prefix)
 {
 	return length >= strlen(prefix) && memcmp(text, prefix, strlen(prefix)) == 0;
-}
-
-static void print_escape(FILE *stream, char byte)
-{
-	static const char digits[] = "0123456789abcdef";
-	const char *named = byte != '\0' ? strchr(named_bytes, byte) : NULL;
-
-	putc_unlocked('\\', stream);
-	if (named != NULL) {
-		putc_unlocked(byte_names[named - named_bytes], stream);
-		return;
-	}
-	putc_unlocked('x', stream);
-	putc_unlocked(digits[(unsigned char)byte >> 4], stream);
-	putc_unlocked(digits[byte & 0xf], stream);
-}
-
-static void print_field(FILE *stream, const char *bytes, size_t length)
-{
-	while (length > 0) {
-		size_t plain = text_plain_length(bytes, length);
-
-		if (plain > 0)
-			fwrite(bytes, 1, plain, stream);
-		else
-			print_escape(stream, bytes[plain++]);
-		bytes += plain;
-		length -= plain;
-	}
 }
 
 static bool is_all_spaces(const char *bytes, size_t length)
@@ -65,36 +32,10 @@ void tsv_print(FILE *stream, const struct tsv_record *record)
 	if (is_all_spaces(record->key, record->key_length) &&
 	    is_all_spaces(record->value, record->value_length))
 		fputs(NOTHING, stream);
-	print_field(stream, record->key, record->key_length);
+	text_print_field(stream, record->key, record->key_length);
 	putc_unlocked('\t', stream);
-	print_field(stream, record->value, record->value_length);
+	text_print_field(stream, record->value, record->value_length);
 	putc_unlocked('\n', stream);
-}
-
-bool tsv_unescape(char *text, size_t *length)
-{
-	char *to = text + strcspn(text, "\\");
-
-	for (const char *from = to; *from != '\0'; from++) {
-		const char *name;
-
-		if (*from != '\\') {
-			*to++ = *from;
-			continue;
-		}
-		name = *++from != '\0' ? strchr(byte_names, *from) : NULL;
-		if (name != NULL) {
-			*to++ = named_bytes[name - byte_names];
-		} else if (*from == 'x' && isxdigit((unsigned char)from[1]) &&
-		           isxdigit((unsigned char)from[2])) {
-			*to++ = (char)strtoul((char[]){from[1], from[2], '\0'}, NULL, 16);
-			from += 2;
-		} else if (*from != '&') {
-			return false;
-		}
-	}
-	*length = (size_t)(to - text);
-	return true;
 }
 
 static bool refuse(struct tsv_reader *reader, const char *fault)
@@ -166,9 +107,9 @@ static bool parse(struct tsv_reader *reader, char *line, struct tsv_record *reco
 		return refuse(reader, "it has more than one tab; write one in the data as \\t");
 	*tab = '\0';
 	*record = (struct tsv_record){.key = line, .value = tab + 1};
-	if (!tsv_unescape(line, &record->key_length) ||
-	    !tsv_unescape(tab + 1, &record->value_length))
-		return refuse(reader, "a backslash must start " TSV_ESCAPES);
+	if (!text_unescape(line, &record->key_length) ||
+	    !text_unescape(tab + 1, &record->value_length))
+		return refuse(reader, "a backslash must start " TEXT_ESCAPES);
 	return true;
 }
 

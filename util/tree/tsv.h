@@ -13,8 +13,6 @@
 #include <stdint.h>
 #include <stdio.h>
 
-#define TSV_ESCAPES "\\t, \\n, \\r, \\\\, \\& or \\xNN"
-
 struct tsv_record {
 	const char *key, *value;
 	size_t key_length, value_length;
@@ -34,8 +32,5 @@ struct tsv_reader {
 bool tsv_read(struct tsv_reader *reader, struct tsv_record *record);
 
 void tsv_print(FILE *stream, const struct tsv_record *record);
-
-/* Undoes the escapes of a string, in place. False if a backslash starts none. */
-bool tsv_unescape(char *text, size_t *length);
 
 #endif
