@@ -1,5 +1,4 @@
-/* Values and errors on their way between Tcl and the library. An int result is TCL_OK or TCL_ERROR.
- */
+/* Values and errors between Tcl and the library. An int result is TCL_OK or TCL_ERROR. */
 #ifndef TCL_CONVERT_H
 #define TCL_CONVERT_H
 

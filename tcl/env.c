@@ -2,21 +2,16 @@
 #include "tcl/env.h"
 
 #include <errno.h>
-#include <string.h>
 
 #include "tcl/convert.h"
 #include "tcl/file.h"
 #include "tcl/hooks.h"
 #include "tcl/inspect.h"
+#include "tcl/options.h"
 #include "tcl/run.h"
 #include "tcl/store.h"
 #include "tcl/switches.h"
 #include "tcl/txn.h"
-
-static int env_close(const struct call *call)
-{
-	return handle_close(call->handle);
-}
 
 static int configure_with(const struct call *call, const char *home, const char *options)
 {
@@ -52,13 +47,11 @@ static int env_trickle(const struct call *call)
 
 static int env_set_durable_lsn(const struct call *call)
 {
-	const char *first = Tcl_GetString(call->arguments[0]);
 	unsigned flags = call->count > 1 ? WP_FORCE : 0;
 	uint64_t lsn;
 
-	if (flags != 0 && strcmp(first, "-force") != 0)
-		return fail(call->interp, EINVAL,
-		            Tcl_ObjPrintf("bad switch \"%s\": must be -force", first));
+	if (flags != 0 && require_switch(call->interp, call->arguments[0], "force") != TCL_OK)
+		return TCL_ERROR;
 	if (get_count(call->interp, call->arguments[call->count - 1], "position", &lsn) != TCL_OK)
 		return TCL_ERROR;
 	return outcome(call->interp, wp_env_set_durable_lsn(call->handle->env, lsn, flags));
@@ -134,7 +127,7 @@ static const struct method env_methods[] = {
         {"add_backing", hooks_add_backing, 2, 2, "name directory"},
         {"add_filter", hooks_add_filter, 1, 1, "name"},
         {"buffers", inspect_buffers, 0, 0, NULL},
-        {"close", env_close, 0, 0, NULL},
+        {"close", handle_close, 0, 0, NULL},
         {"configure", env_configure, 1, ANY_NUMBER, "switch value ?switch value ...?"},
         {"files", inspect_files, 0, 0, NULL},
         {"io_backend", env_io_backend, 0, 0, NULL},
@@ -188,17 +181,17 @@ int env_remove(const struct call *call)
 	int status;
 
 	for (int i = 0; i < call->count; i++) {
-		const char *word = Tcl_GetString(call->arguments[i]);
+		Tcl_Obj *word = call->arguments[i];
 
-		if (strcmp(word, "-force") == 0)
+		if (is_switch(word, "force"))
 			flags = WP_FORCE;
-		else if (strcmp(word, "-home") == 0 && i + 1 < call->count)
+		else if (is_switch(word, "home") && i + 1 < call->count)
 			home = call->arguments[++i];
 		else
 			return fail(call->interp, EINVAL,
 			            Tcl_ObjPrintf("bad switch \"%s\": must be -force, or -home and "
 			                          "a directory",
-			                          word));
+			                          Tcl_GetString(word)));
 	}
 	if (home == NULL)
 		return fail(call->interp, EINVAL, new_text("-home is missing"));

@@ -6,6 +6,7 @@
 
 #include "tcl/convert.h"
 #include "tcl/inspect.h"
+#include "tcl/options.h"
 #include "tcl/page.h"
 #include "tcl/run.h"
 #include "tcl/switches.h"
@@ -21,7 +22,7 @@ static int file_close(const struct call *call)
 		        call->interp, EBUSY,
 		        Tcl_ObjPrintf("page %ld is still pinned through this file; put it first",
 		                      (long)page->pin.pgno));
-	return handle_close(call->handle);
+	return handle_close(call);
 }
 
 static int file_sync(const struct call *call)
@@ -142,12 +143,13 @@ static const struct method file_methods[] = {
         {"fsync", file_sync, 0, 0, NULL},
         {"get", page_pin, 1, ANY_NUMBER, "?-txn txn? ?-create? ?-dirty? ?-nowait? ?hint ...? pgno"},
         {"invalidate", file_invalidate, 0, 0, NULL},
-        {"pagesize", file_page_size, 0, 0, NULL},
+        {"page_size", file_page_size, 0, 0, NULL},
         {"prefetch", file_prefetch, 2, 2, "pgno count"},
         {"read", file_read, 2, 4, "?-txn txn? offset length"},
         {"run", run_open, 0, 1, "?-create?"},
         {"size", file_size, 0, 2, "?-txn txn?"},
         {"stat", inspect_file_counters, 0, 1, "?name?"},
+        {"sync", file_sync, 0, 0, NULL},
         {"tree", tree_open, 0, 1, "?-accept?"},
         {"truncate", file_truncate, 1, 1, "size"},
         {"write", file_write, 2, 4, "?-txn txn? offset data"},

@@ -69,7 +69,7 @@ static void mark_closed(struct handle *handle, struct closing *closing)
 }
 
 /* Runs no script. */
-static void release_tree(struct handle *root, struct closing *closing)
+static void release_subtree(struct handle *root, struct closing *closing)
 {
 	while (root->is_open) {
 		struct handle *leaf = root;
@@ -109,7 +109,7 @@ static void close_unasked(struct handle *handle, bool delete_commands)
 {
 	struct closing closing = {0};
 
-	release_tree(handle, &closing);
+	release_subtree(handle, &closing);
 	if (closing.message != NULL) {
 		Tcl_IncrRefCount(closing.message);
 		Tcl_DecrRefCount(closing.message);
@@ -117,8 +117,7 @@ static void close_unasked(struct handle *handle, bool delete_commands)
 	finish_closing(&closing, delete_commands);
 }
 
-/* Tcl's exit deletes no interpreter. Without this, a private cache would lose its unwritten pages.
- */
+/* Tcl's exit deletes no interpreter. Without this, a private cache would lose its changes. */
 static void on_thread_exit(void *data)
 {
 	close_unasked(data, false);
@@ -225,22 +224,14 @@ int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open)
 	return status;
 }
 
-int handle_close(struct handle *handle)
+int handle_close(const struct call *call)
 {
-	Tcl_Interp *interp = handle->interp;
+	Tcl_Interp *interp = call->handle->interp;
 	struct closing closing = {0};
 
-	release_tree(handle, &closing);
+	release_subtree(call->handle, &closing);
 	finish_closing(&closing, true);
 	return closing.code == 0 ? outcome(interp, 0) : fail(interp, closing.code, closing.message);
-}
-
-void handle_forget(struct handle *handle)
-{
-	struct closing closing = {0};
-
-	mark_closed(handle, &closing);
-	finish_closing(&closing, true);
 }
 
 int handle_forget_after(struct handle *handle, int code)
@@ -248,7 +239,9 @@ int handle_forget_after(struct handle *handle, int code)
 	Tcl_Interp *interp = handle->interp;
 	/* Taken now: deleting the command can run a trace, whose own failure would replace it. */
 	Tcl_Obj *message = code != 0 ? new_text(wp_errmsg()) : NULL;
+	struct closing closing = {0};
 
-	handle_forget(handle);
+	mark_closed(handle, &closing);
+	finish_closing(&closing, true);
 	return code == 0 ? outcome(interp, 0) : fail(interp, code, message);
 }

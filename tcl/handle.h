@@ -3,7 +3,7 @@
  * pages, B+trees and values of those files and stores; and the cursors of those B+trees.
  *
  * 1. A handle is open until it or an ancestor is closed, its command is deleted, or its thread
- * exits.
+ *    exits.
  * 2. Children are released before their parent, so an open handle's ancestors are all open.
  * 3. Deleting a command can run a script, by a trace. A whole subtree is therefore released first,
  *    and its commands are deleted only then. In between they refuse every method.
@@ -115,13 +115,10 @@ const struct handle *handle_child(const struct handle *parent, const struct hand
 /* Runs a script in the middle of a method. If `*is_open` comes back false, the handle is gone. */
 int handle_evaluate(struct handle *handle, Tcl_Obj *script, bool *is_open);
 
-/* Releases a handle and its descendants, and sets the result. The handle may be freed. */
-int handle_close(struct handle *handle);
+/* The method that releases a handle and its descendants. The handle may be freed. */
+int handle_close(const struct call *call);
 
-/* As handle_close(), for a childless handle whose resource the caller has given up itself. */
-void handle_forget(struct handle *handle);
-
-/* The same, and the result is the outcome of the library call that gave it up. */
+/* The same for a childless handle whose resource was given up by a call that returned `code`. */
 int handle_forget_after(struct handle *handle, int code);
 
 #endif

@@ -2,21 +2,11 @@
 #include "tcl/run.h"
 
 #include <errno.h>
-#include <string.h>
 
 #include "tcl/convert.h"
+#include "tcl/records.h"
 #include "tcl/run_cursor.h"
-
-int outcome_with_record(Tcl_Interp *interp, int code, const wp_run_record *record)
-{
-	Tcl_Obj *pair = Tcl_NewObj();
-
-	if (code == 0) {
-		list_add(pair, Tcl_NewByteArrayObj(record->key, (int)record->key_len));
-		list_add(pair, Tcl_NewByteArrayObj(record->value, (int)record->value_len));
-	}
-	return outcome_with(interp, code == WP_NOTFOUND ? 0 : code, pair);
-}
+#include "tcl/switches.h"
 
 static int run_append(const struct call *call)
 {
@@ -38,22 +28,18 @@ static int run_seal(const struct call *call)
 static int run_seek(const struct call *call)
 {
 	const unsigned char *key;
-	wp_run_record record;
+	wp_run_record record = {0};
 	size_t length;
 	int code, status;
 
 	if (get_bytes(call->interp, call->arguments[0], &key, &length) != TCL_OK)
 		return TCL_ERROR;
 	code = wp_run_seek(call->handle->run, key, length, &record);
-	status = outcome_with_record(call->interp, code, &record);
+	status = outcome_with_record(call->interp, code, (struct bytes){record.key, record.key_len},
+	                             (struct bytes){record.value, record.value_len});
 	if (code == 0)
 		wp_run_release(call->handle->run, &record);
 	return status;
-}
-
-static int run_close(const struct call *call)
-{
-	return handle_close(call->handle);
 }
 
 static int release_run(struct handle *handle)
@@ -63,7 +49,7 @@ static int release_run(struct handle *handle)
 
 static const struct method run_methods[] = {
         {"append", run_append, 2, 2, "key value"},
-        {"close", run_close, 0, 0, NULL},
+        {"close", handle_close, 0, 0, NULL},
         {"cursor", run_cursor_open, 0, ANY_NUMBER, "?-from key? ?-to key? ?run ...?"},
         {"seal", run_seal, 0, 0, NULL},
         {"seek", run_seek, 1, 1, "key"},
@@ -81,16 +67,6 @@ int get_run_handle(Tcl_Interp *interp, Tcl_Obj *name, struct handle **run)
 	            Tcl_ObjPrintf("\"%s\" is not an open run", Tcl_GetString(name)));
 }
 
-static int require_create_switch(const struct call *call)
-{
-	const char *first = Tcl_GetString(call->arguments[0]);
-
-	if (strcmp(first, "-create") == 0)
-		return TCL_OK;
-	return fail(call->interp, EINVAL,
-	            Tcl_ObjPrintf("bad switch \"%s\": must be -create", first));
-}
-
 static int adopt(const struct call *call, int code, wp_run *run)
 {
 	if (code != 0)
@@ -105,7 +81,7 @@ int run_open(const struct call *call)
 	wp_run *run;
 	int code;
 
-	if (creates && require_create_switch(call) != TCL_OK)
+	if (creates && require_switch(call->interp, call->arguments[0], "create") != TCL_OK)
 		return TCL_ERROR;
 	code = (creates ? wp_run_create : wp_run_open)(call->handle->file, &run);
 	return adopt(call, code, run);
@@ -113,7 +89,7 @@ int run_open(const struct call *call)
 
 static int get_page_size(const struct call *call, uint64_t *page_size)
 {
-	if (require_create_switch(call) != TCL_OK)
+	if (require_switch(call->interp, call->arguments[0], "create") != TCL_OK)
 		return TCL_ERROR;
 	if (call->count < 3)
 		return fail(call->interp, EINVAL,

@@ -10,8 +10,4 @@ int run_open_kept(const struct call *call);
 
 int get_run_handle(Tcl_Interp *interp, Tcl_Obj *name, struct handle **run);
 
-/* The outcome of a call that gave `code`: a copy of the record, or for WP_NOTFOUND an empty list.
- */
-int outcome_with_record(Tcl_Interp *interp, int code, const wp_run_record *record);
-
 #endif

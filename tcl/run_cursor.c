@@ -8,10 +8,8 @@
 #include <stdlib.h>
 
 #include "tcl/convert.h"
+#include "tcl/records.h"
 #include "tcl/run.h"
-#include "tcl/switches.h"
-
-enum { SWITCH_FROM, SWITCH_TO, SWITCH_COUNT };
 
 struct run_cursor {
 	wp_run_cursor *records;
@@ -19,29 +17,19 @@ struct run_cursor {
 	struct handle *runs[]; /* held */
 };
 
-struct bound {
-	const unsigned char *bytes; /* NULL for none */
-	size_t length;
-};
-
 static int cursor_next(const struct call *call)
 {
 	const struct run_cursor *cursor = call->handle->run_cursor;
-	wp_run_record record = {0};
+	struct bytes key = {0}, value = {0};
 	int code;
 
 	for (size_t i = 0; i < cursor->count; i++)
 		if (!handle_is_open(cursor->runs[i]))
 			return fail(call->interp, EBADF,
 			            new_text("one of the cursor's runs is closed"));
-	code = wp_run_cursor_next(cursor->records, &record.key, &record.key_len, &record.value,
-	                          &record.value_len);
-	return outcome_with_record(call->interp, code, &record);
-}
-
-static int cursor_close(const struct call *call)
-{
-	return handle_close(call->handle);
+	code = wp_run_cursor_next(cursor->records, &key.start, &key.length, &value.start,
+	                          &value.length);
+	return outcome_with_record(call->interp, code, key, value);
 }
 
 static int release_cursor(struct handle *handle)
@@ -56,38 +44,18 @@ static int release_cursor(struct handle *handle)
 }
 
 static const struct method cursor_methods[] = {
-        {"close", cursor_close, 0, 0, NULL},
+        {"close", handle_close, 0, 0, NULL},
         {"next", cursor_next, 0, 0, NULL},
         {0},
 };
 
 static const struct handle_kind cursor_kind = {"cursor", cursor_methods, release_cursor};
 
-/* Sets `used` to the number of arguments that were switches or their values. */
-static int get_bounds(const struct call *call, struct bound bounds[SWITCH_COUNT], int *used)
-{
-	static const char *const names[] = {"-from", "-to", NULL};
-	Tcl_Obj *keys[SWITCH_COUNT] = {NULL};
-	int i = 0;
-
-	for (; i < call->count && Tcl_GetString(call->arguments[i])[0] == '-'; i += 2)
-		if (get_switch_pair(call, i, names, keys) != TCL_OK)
-			return TCL_ERROR;
-	*used = i;
-	/* Only now: a key may be the same object as a switch, whose lookup would free its bytes. */
-	for (int index = 0; index < SWITCH_COUNT; index++)
-		if (keys[index] != NULL &&
-		    get_bytes(call->interp, keys[index], &bounds[index].bytes,
-		              &bounds[index].length) != TCL_OK)
-			return TCL_ERROR;
-	return TCL_OK;
-}
-
 /* `runs` is room for the library's handles. */
-static int start_merge(const struct call *call, const struct bound bounds[SWITCH_COUNT],
-                       Tcl_Obj *const others[], struct run_cursor *cursor, wp_run **runs)
+static int start_merge(const struct call *call, const struct cursor_switches *given,
+                       struct run_cursor *cursor, wp_run **runs)
 {
-	const struct bound from = bounds[SWITCH_FROM], to = bounds[SWITCH_TO];
+	Tcl_Obj *const *others = call->arguments + given->count;
 
 	cursor->runs[0] = call->handle;
 	for (size_t i = 1; i < cursor->count; i++)
@@ -95,19 +63,19 @@ static int start_merge(const struct call *call, const struct bound bounds[SWITCH
 			return TCL_ERROR;
 	for (size_t i = 0; i < cursor->count; i++)
 		runs[i] = cursor->runs[i]->run;
-	return outcome(call->interp,
-	               wp_run_cursor_open(runs, cursor->count, from.bytes, from.length, to.bytes,
-	                                  to.length, &cursor->records));
+	return outcome(call->interp, wp_run_cursor_open(runs, cursor->count, given->from.start,
+	                                                given->from.length, given->to.start,
+	                                                given->to.length, &cursor->records));
 }
 
 int run_cursor_open(const struct call *call)
 {
-	struct bound bounds[SWITCH_COUNT] = {{NULL, 0}, {NULL, 0}};
-	int used = 0, status;
+	struct cursor_switches given;
+	int status;
 
-	if (get_bounds(call, bounds, &used) != TCL_OK)
+	if (get_cursor_switches(call, false, &given) != TCL_OK)
 		return TCL_ERROR;
-	size_t count = 1 + (size_t)(call->count - used);
+	size_t count = 1 + (size_t)(call->count - given.count);
 	struct run_cursor *cursor = malloc(sizeof *cursor + count * sizeof(struct handle *));
 	wp_run **runs = (wp_run **)calloc(count, sizeof(wp_run *));
 
@@ -117,7 +85,7 @@ int run_cursor_open(const struct call *call)
 		return fail(call->interp, ENOMEM, new_text("out of memory"));
 	}
 	cursor->count = count;
-	status = start_merge(call, bounds, call->arguments + used, cursor, runs);
+	status = start_merge(call, &given, cursor, runs);
 	free((void *)runs);
 	if (status != TCL_OK) {
 		free(cursor);

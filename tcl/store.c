@@ -9,7 +9,7 @@
 #include <errno.h>
 
 #include "tcl/convert.h"
-#include "tcl/switches.h"
+#include "tcl/options.h"
 #include "tcl/value.h"
 
 /* The bytes are the object's, and hold only until a script runs. */
@@ -237,7 +237,7 @@ static int store_close(const struct call *call)
 		return fail(
 		        call->interp, EBUSY,
 		        new_text("a value is still borrowed from this store; release it first"));
-	return handle_close(call->handle);
+	return handle_close(call);
 }
 
 static int release_store(struct handle *handle)

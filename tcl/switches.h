@@ -1,16 +1,20 @@
-/* Turns a method's -switches into the library's option strings and flags. */
+/* Recognises a method's -switches, and turns them into the library's flags. */
 #ifndef TCL_SWITCHES_H
 #define TCL_SWITCHES_H
 
 #include "tcl/handle.h"
 
-typedef int opener(const struct call *call, const char *path, const char *options);
+/* `name` has no hyphen. Underscores do not count: -cachesize and -cache_size are the same. */
+bool is_switch(Tcl_Obj *word, const char *name);
 
-/*
- * Parses switches for the options of `scope`, one of WP_OPTION_*, and hands them to `use`. The path
- * is the value of -home, or for a file or a store the last argument; NULL if there is none.
- */
-int with_options(const struct call *call, unsigned scope, opener *use);
+/* Where only that one is allowed. */
+int require_switch(Tcl_Interp *interp, Tcl_Obj *word, const char *name);
+
+/* The caller appends those that are allowed. */
+Tcl_Obj *bad_switch_message(Tcl_Obj *word);
+
+/* Steps from a switch to its value. NULL, with an error set, if the first `count` end there. */
+Tcl_Obj *take_value(const struct call *call, int count, int *index);
 
 enum {
 	ACCESS_FLAGS = WP_SCAN | WP_EVICT | WP_KEEP_HOT | WP_WIRE | WP_UNWIRE,
@@ -28,8 +32,5 @@ int get_flags_and_txn(const struct call *call, int count, unsigned allowed, unsi
 
 /* The same, where -txn is the only switch. */
 int get_txn_switch(const struct call *call, int count, wp_txn **txn);
-
-/* The argument `at` is one of `names`. Puts the next argument at the same place in `values`. */
-int get_switch_pair(const struct call *call, int at, const char *const *names, Tcl_Obj **values);
 
 #endif

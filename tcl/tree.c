@@ -2,7 +2,6 @@
 #include "tcl/tree.h"
 
 #include <errno.h>
-#include <string.h>
 
 #include "tcl/convert.h"
 #include "tcl/switches.h"
@@ -88,11 +87,6 @@ static int tree_sync(const struct call *call)
 	return outcome(call->interp, wp_tree_sync(call->handle->tree));
 }
 
-static int tree_close(const struct call *call)
-{
-	return handle_close(call->handle);
-}
-
 static int release_tree(struct handle *handle)
 {
 	return wp_tree_close(handle->tree);
@@ -100,7 +94,7 @@ static int release_tree(struct handle *handle)
 
 static const struct method tree_methods[] = {
         {"check", tree_check, 0, 2, "?-txn txn?"},
-        {"close", tree_close, 0, 0, NULL},
+        {"close", handle_close, 0, 0, NULL},
         {"cursor", tree_cursor_open, 0, ANY_NUMBER, "?-txn txn? ?-from key? ?-to key?"},
         {"delete", tree_delete, 1, 3, "?-txn txn? key"},
         {"get", tree_get, 1, 3, "?-txn txn? key"},
@@ -117,10 +111,8 @@ int tree_open(const struct call *call)
 	wp_tree *tree = NULL;
 	int code;
 
-	if (accepts && strcmp(Tcl_GetString(call->arguments[0]), "-accept") != 0)
-		return fail(call->interp, EINVAL,
-		            Tcl_ObjPrintf("bad switch \"%s\": must be -accept",
-		                          Tcl_GetString(call->arguments[0])));
+	if (accepts && require_switch(call->interp, call->arguments[0], "accept") != TCL_OK)
+		return TCL_ERROR;
 	code = accepts ? wp_tree_accept(call->handle->file) : 0;
 	if (code == 0)
 		code = wp_tree_open(call->handle->file, &tree);

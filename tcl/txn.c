@@ -14,18 +14,13 @@ static int txn_commit(const struct call *call)
 	return handle_forget_after(call->handle, wp_txn_commit(call->handle->txn));
 }
 
-static int txn_abort(const struct call *call)
-{
-	return handle_close(call->handle);
-}
-
 static int release_txn(struct handle *handle)
 {
 	return wp_txn_abort(handle->txn);
 }
 
 static const struct method txn_methods[] = {
-        {"abort", txn_abort, 0, 0, NULL},
+        {"abort", handle_close, 0, 0, NULL},
         {"commit", txn_commit, 0, 0, NULL},
         {0},
 };

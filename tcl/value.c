@@ -14,11 +14,6 @@ static int value_size(const struct call *call)
 	return outcome_with(call->interp, 0, new_count(call->handle->loan.length));
 }
 
-static int value_release(const struct call *call)
-{
-	return handle_close(call->handle);
-}
-
 static int release_value(struct handle *value)
 {
 	return wp_store_release(value->parent->store.values, value->loan.bytes);
@@ -26,7 +21,7 @@ static int release_value(struct handle *value)
 
 static const struct method value_methods[] = {
         {"get", value_get, 0, 2, "?offset? ?length?"},
-        {"release", value_release, 0, 0, NULL},
+        {"release", handle_close, 0, 0, NULL},
         {"size", value_size, 0, 0, NULL},
         {0},
 };
