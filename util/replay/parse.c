@@ -42,6 +42,7 @@ struct parser {
 	enum format format;
 	char separator;
 	unsigned titles;
+	uint64_t doubtful_title; /* its line, or 0 */
 	size_t columns, place_column, extent_column;
 	enum role place_role;
 	struct fields fields;
@@ -197,6 +198,22 @@ static bool find_column(struct parser *parser, enum role least, enum role most, 
 	return true;
 }
 
+/* To ignore such a column would shrink every request to one page, in silence. */
+static bool check_unknown_extent(struct parser *parser)
+{
+	static const char *const hints[] = {"size", "len", "bytes", "count", "sectors", "blocks"};
+
+	for (size_t i = 0; i < parser->fields.count; i++)
+		for (size_t hint = 0; hint < sizeof hints / sizeof *hints; hint++)
+			if (strcasestr(parser->fields.each[i], hints[hint]) != NULL)
+				return refuse(
+				        parser,
+				        "the column \"%.40s\" may be a request's length; name it "
+				        "size if it is, in bytes, or else other",
+				        parser->fields.each[i]);
+	return true;
+}
+
 static bool adopt_header(struct parser *parser)
 {
 	parser->format = FORMAT_COLUMNS;
@@ -205,7 +222,10 @@ static bool adopt_header(struct parser *parser)
 
 	enum role extent = parser->place_role == ROLE_PAGE ? ROLE_COUNT : ROLE_SIZE;
 
-	return find_column(parser, extent, extent, &parser->extent_column);
+	if (!find_column(parser, extent, extent, &parser->extent_column))
+		return false;
+	return parser->place_role == ROLE_PAGE || parser->extent_column != NO_COLUMN ||
+	       check_unknown_extent(parser);
 }
 
 /* Words between spaces are a title, unless they are all names of columns. */
@@ -225,6 +245,30 @@ static bool is_numeric(const char *line)
 	       (isdigit((unsigned char)*line) && strpbrk(line, " \t") == NULL);
 }
 
+/* A row with a fault in it, unlike a title, starts with a number and is mostly numbers. */
+static bool is_mostly_numbers(const struct fields *fields)
+{
+	size_t numbers = 0;
+	uint64_t unused;
+
+	for (size_t i = 0; i < fields->count; i++)
+		numbers += number_parse(fields->each[i], &unused) == NULL;
+	return 2 * numbers > fields->count && number_parse(fields->each[0], &unused) == NULL;
+}
+
+/* Four words, one of which names a place, may head columns that are not ARC's. */
+static bool may_name_four_columns(const struct fields *fields)
+{
+	bool has_place = false;
+
+	for (size_t i = 0; i < fields->count; i++) {
+		enum role role = role_of(fields->each[i]);
+
+		has_place |= role >= ROLE_PAGE && role <= ROLE_OFFSET;
+	}
+	return fields->count == ARC_COLUMNS && has_place;
+}
+
 static bool adopt_numbers(struct parser *parser)
 {
 	size_t count = parser->fields.count;
@@ -232,6 +276,11 @@ static bool adopt_numbers(struct parser *parser)
 	if (count != 1 && (count != ARC_COLUMNS || parser->separator != ' '))
 		return refuse(parser, "nothing says what its %zu columns are; " FORMATS_ADVICE,
 		              count);
+	if (count == ARC_COLUMNS && parser->doubtful_title != 0)
+		return refuse(parser,
+		              "these may be ARC's columns, or those of line %" PRIu64
+		              "; delete that line, or put commas between the columns",
+		              parser->doubtful_title);
 	parser->format = count == 1 ? FORMAT_NUMBERS : FORMAT_ARC;
 	return read_row(parser);
 }
@@ -239,17 +288,21 @@ static bool adopt_numbers(struct parser *parser)
 static bool read_first_line(struct parser *parser, const char *line)
 {
 	parser->separator = fields_guess_separator(line);
-	if (fields_split(line, parser->separator, &parser->fields) == NULL &&
-	    may_be_header(&parser->fields, parser->separator)) {
+	bool is_split = fields_split(line, parser->separator, &parser->fields) == NULL;
+
+	if (is_split && may_be_header(&parser->fields, parser->separator)) {
 		if (!find_column(parser, ROLE_PAGE, ROLE_OFFSET, &parser->place_column))
 			return false;
 		if (parser->place_column != NO_COLUMN)
 			return adopt_header(parser);
 	}
-	if (parser->separator == '\t' && is_numeric(line))
-		parser->separator = ' ';
-	if (is_numeric(line))
+	if (is_numeric(line) || (is_split && is_mostly_numbers(&parser->fields))) {
+		if (parser->separator == '\t')
+			parser->separator = ' ';
 		return split(parser, line, parser->separator) && adopt_numbers(parser);
+	}
+	if (is_split && may_name_four_columns(&parser->fields))
+		parser->doubtful_title = lines_number(parser->lines);
 	return ++parser->titles <= TITLES_MAX ||
 	       refuse(parser, "no request so far; " FORMATS_ADVICE);
 }
