@@ -1,7 +1,6 @@
 /* warmpool cat: copies files to standard output through the cache. */
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "util/attach.h"
 #include "util/output.h"
@@ -56,7 +55,7 @@ static enum status copy_chunks(wp_file *file, wp_txn *snapshot, const char *name
 	uint64_t end = 0;
 	enum status status = check_copy(wp_txn_file_size(snapshot, file, &end), name);
 
-	progress_begin(isatty(STDOUT_FILENO) ? NULL : name, end); /* not in the midst of the text */
+	progress_begin_beside_output(name, end);
 	for (uint64_t start = 0; status == STATUS_OK && start < end; start += CHUNK_SIZE) {
 		progress_show(start);
 		for (size_t filled = 0; filled < least(CHUNK_SIZE, end - start);

@@ -6,6 +6,7 @@
 #include "util/attach.h"
 #include "util/option_list.h"
 #include "util/output.h"
+#include "util/ticker.h"
 
 /* These would end with this command. */
 static const char per_process[] = "io_backend,trickle,write_rate,compressors,private,read_only";
@@ -103,8 +104,10 @@ static enum status apply(const struct request *request, const char *list, const 
 		return status;
 	if (mentions_fixed_option(list))
 		status = report_if_not_rebuilt(env);
-	if (status == STATUS_OK)
-		status = check(wp_env_configure(env, changes));
+	if (status == STATUS_OK) {
+		ticker_begin_seconds("seconds of shrinking");
+		status = check(ticker_end(wp_env_configure(env, changes)));
+	}
 	if (status == STATUS_OK && option_list_mentions(changes, "cache_size"))
 		status = report_excess(env);
 	return first_failure(status, check(wp_env_close(env)));

@@ -3,13 +3,16 @@
 
 #include "util/attach.h"
 #include "util/output.h"
+#include "util/ticker.h"
 
 static enum status evict_file(const struct request *request, wp_file *file, const char *name)
 {
 	uint64_t resident = 0;
-	int result = wp_file_evict(file);
+	int result;
 
 	(void)request;
+	ticker_begin_file(file);
+	result = ticker_end(wp_file_evict(file));
 	if (result == 0)
 		result = wp_file_stat(file, "resident_pages", &resident);
 	if (result == 0 && resident > 0)

@@ -128,9 +128,8 @@ static void print_subcommand(const struct subcommand *subcommand)
 		printf(" %s", subcommand->operands);
 	printf("\n\n%s", subcommand->description);
 	if (subcommand->files != FILES_NONE)
-		puts("\nA relative FILE is looked for in HOME, then in the current directory; one "
-		     "that\n"
-		     "starts with ./ or ../ in the opposite order.");
+		puts("\nA relative FILE is looked for in HOME, then in the current directory;\n"
+		     "one that starts with ./ or ../ in the opposite order.");
 	print_switches(subcommand);
 	if (!subcommand->needs_no_home)
 		print_options(subcommand);

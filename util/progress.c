@@ -29,6 +29,11 @@ void progress_begin(const char *label, uint64_t total)
 		line.next_at = seconds_now() + FIRST_DELAY_S;
 }
 
+void progress_begin_beside_output(const char *label, uint64_t total)
+{
+	progress_begin(isatty(STDOUT_FILENO) ? NULL : label, total);
+}
+
 /* A line that wrapped could not be drawn over. */
 static size_t room_for_label(void)
 {

@@ -2,12 +2,14 @@
 #include <warmpool.h>
 
 #include "util/output.h"
+#include "util/ticker.h"
 
 static enum status run_remove(const struct request *request)
 {
 	unsigned flags = request_has(request, SWITCH_FORCE) ? WP_FORCE : 0;
 
-	return check(wp_env_remove(request->switches[SWITCH_HOME], flags));
+	ticker_begin_seconds("seconds of writing back");
+	return check(ticker_end(wp_env_remove(request->switches[SWITCH_HOME], flags)));
 }
 
 const struct subcommand remove_subcommand = {

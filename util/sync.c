@@ -1,11 +1,13 @@
 /* warmpool sync: makes writes durable. */
 #include "util/attach.h"
 #include "util/output.h"
+#include "util/ticker.h"
 
 static enum status sync_env(const struct request *request, wp_env *env)
 {
 	(void)request;
-	return check(wp_env_sync(env));
+	ticker_begin_env(env);
+	return check(ticker_end(wp_env_sync(env)));
 }
 
 static enum status sync_file(const struct request *request, wp_file *file, const char *name)
@@ -13,7 +15,8 @@ static enum status sync_file(const struct request *request, wp_file *file, const
 	int result = request_has(request, SWITCH_CLEAR_ERROR) ? wp_file_clear_error(file) : 0;
 
 	(void)name;
-	return check(result != 0 ? result : wp_file_sync(file));
+	ticker_begin_file(file);
+	return check(ticker_end(result != 0 ? result : wp_file_sync(file)));
 }
 
 static enum status run_sync(const struct request *request)

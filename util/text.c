@@ -35,12 +35,16 @@ static size_t decode(const char *text, const char *end, uint32_t *character)
 	return *character >= 0xd800 && *character <= 0xdfff ? 0 : length;
 }
 
-/* C0 and C1 controls, line and paragraph separators, changes of direction, the byte-order mark. */
+/*
+ * C0 and C1 controls, line and paragraph separators, changes of direction, the byte-order mark, and
+ * the two that XML forbids.
+ */
 static bool is_control(uint32_t character)
 {
 	return character < 0x20 || (character >= 0x7f && character <= 0x9f) ||
 	       (character >= 0x2028 && character <= 0x202e) ||
-	       (character >= 0x2066 && character <= 0x2069) || character == 0xfeff;
+	       (character >= 0x2066 && character <= 0x2069) || character == 0xfeff ||
+	       character == 0xfffe || character == 0xffff;
 }
 
 static void print_bytes(FILE *stream, const char *text, const char *end, bool escapes_backslash)
@@ -68,6 +72,21 @@ void text_print_escaped(FILE *stream, const char *bytes, size_t length)
 {
 	if (length > 0)
 		print_bytes(stream, bytes, bytes + length, true);
+}
+
+char *text_as_printed(const char *text, bool escapes_backslash)
+{
+	char *copy = NULL;
+	size_t length;
+	FILE *stream = open_memstream(&copy, &length);
+
+	if (stream == NULL)
+		return NULL;
+	print_bytes(stream, text, text + strlen(text), escapes_backslash);
+	if (fclose(stream) == 0)
+		return copy;
+	free(copy);
+	return NULL;
 }
 
 static size_t plain_length(const char *bytes, size_t length)

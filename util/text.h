@@ -11,7 +11,10 @@ void text_print(FILE *stream, const char *text);
 /* The same for any bytes, and for backslashes too, so that text_unescape() undoes it. */
 void text_print_escaped(FILE *stream, const char *bytes, size_t length);
 
-/* As that, with the shorter \t, \n, \r and \\. */
+/* What either of those would print. The caller frees it; NULL without memory. */
+char *text_as_printed(const char *text, bool escapes_backslash);
+
+/* As text_print_escaped(), with the shorter \t, \n, \r and \\. */
 void text_print_field(FILE *stream, const char *bytes, size_t length);
 
 bool text_is_utf8(const char *text);

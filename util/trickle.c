@@ -13,6 +13,7 @@
 #include "util/counter.h"
 #include "util/output.h"
 #include "util/signals.h"
+#include "util/ticker.h"
 
 enum { DEFAULT_PERCENT = 20, POLL_NS = 200 * 1000 * 1000 };
 
@@ -125,8 +126,10 @@ static enum status trickle_once(wp_env *env, unsigned percent)
 {
 	struct watch deferrals = watch_start(env, "writes_deferred", DEFERRAL_REPEAT_S);
 	uint64_t written = 0;
-	enum status status = check(wp_env_trickle(env, percent, &written));
+	enum status status;
 
+	ticker_begin_env(env);
+	status = check(ticker_end(wp_env_trickle(env, percent, &written)));
 	printf("%" PRIu64 "\tPages written back\n", written);
 	return first_failure(status, report_deferrals(env, &deferrals));
 }
@@ -183,8 +186,7 @@ const struct subcommand trickle_subcommand = {
                 "Writes back the pages that are next to be evicted, until a share of the cache is\n"
                 "clean or empty, and says how many. It does not wait for the disk. With --follow\n"
                 "it goes on as a background writer for everyone, and says when writes fail.\n"
-                "Pages that need a filter, a backing store or a flush of the log are passed "
-                "over.\n",
+                "It passes over pages that need a filter, a backing store or a flush of the log.\n",
         .examples = "  warmpool trickle -h /srv/db --percent 50\n"
                     "  warmpool trickle -h /srv/db --follow --rate 20M &\n",
         .switches =

@@ -4,11 +4,14 @@
 #include "util/attach.h"
 #include "util/output.h"
 #include "util/text.h"
+#include "util/ticker.h"
 
 static enum status verify_env(const struct request *request, wp_env *env)
 {
-	enum status status = check(wp_env_verify(env));
+	enum status status;
 
+	ticker_begin_seconds("seconds of checking");
+	status = check(ticker_end(wp_env_verify(env)));
 	if (status == STATUS_OK) {
 		text_print(stdout, request->switches[SWITCH_HOME]);
 		puts(": ok");

@@ -131,10 +131,9 @@ const struct subcommand pager_subcommand = {
         .name = "pager",
         .summary = "serve the page faults of Firecracker VMs from a cached snapshot",
         .description =
-                "Listens at the Unix socket of --socket, prints \"ready\", and fills the memory "
-                "of\n"
-                "each VM that connects from SNAPSHOT, as it is touched. At SIGINT or SIGTERM it\n"
-                "gives running VMs the pages that they lack, so that they can go on, and ends.\n"
+                "Listens at the Unix socket of --socket, prints \"ready\", and fills the memory\n"
+                "of each VM that connects from SNAPSHOT, as it is touched. At SIGINT or SIGTERM\n"
+                "it gives running VMs the pages that they lack, so that they can go on, and ends.\n"
                 "Creates the environment if HOME has none. A relative SNAPSHOT is looked for in\n"
                 "HOME, then in the current directory.\n",
         .examples = "  warmpool pager -h /srv/vms -o cache_size=8G --socket vm1.sock base.mem &\n"

@@ -7,10 +7,9 @@
 
 #include <warmpool.h>
 
-#include "util/progress.h"
 #include "util/replay/policies.h"
 
-enum { SMALLEST_PAGE = 512, SMALLEST_CACHE = 4096, REQUESTS_FOR_EACH_SHOW = 4096, TEXT_SIZE = 128 };
+enum { SMALLEST_PAGE = 512, SMALLEST_CACHE = 4096, TEXT_SIZE = 128 };
 
 static int tell_size(void *arg, const char *object, uint64_t *size, uint64_t *version)
 {
@@ -38,11 +37,9 @@ static int get_each(wp_file *file, const struct trace *trace)
 	for (size_t i = 0; error == 0 && i < trace->length; i++) {
 		void *page;
 
-		error = wp_get(file, NULL, trace->requests[i], 0, &page);
+		error = wp_get(file, NULL, replay_request(trace, i), 0, &page);
 		if (error == 0)
 			error = wp_put(file, page, 0);
-		if (i % REQUESTS_FOR_EACH_SHOW == 0)
-			progress_show(i);
 	}
 	return error;
 }

@@ -63,22 +63,15 @@ static double y_of(const struct chart *chart, double ratio)
 	return BOTTOM - (BOTTOM - TOP) * ratio / chart->top_ratio;
 }
 
-/* XML has no way to write control characters, or U+FFFE and U+FFFF. */
 static void print_name(FILE *stream, const char *name)
 {
-	char *text = text_as_utf8(name);
+	char *text = text_as_printed(name, false);
 
 	for (const char *at = text != NULL ? text : ""; *at != '\0'; at++) {
-		bool is_no_character =
-		        strncmp(at, "\xef\xbf\xbe", 3) == 0 || strncmp(at, "\xef\xbf\xbf", 3) == 0;
-
-		if (is_no_character || (unsigned char)*at < ' ')
-			fputs("&#xfffd;", stream);
-		else if (strchr("<>&", *at) != NULL)
+		if (strchr("<>&", *at) != NULL)
 			fprintf(stream, "&#%d;", *at);
 		else
 			fputc(*at, stream);
-		at += is_no_character ? 2 : 0;
 	}
 	free(text);
 }

@@ -5,7 +5,17 @@
 
 #include <warmpool.h>
 
+#include "util/progress.h"
+
+enum { REQUESTS_FOR_EACH_SHOW = 4096 };
 enum residence { ABSENT, PRESENT, REFERENCED };
+
+uint32_t replay_request(const struct trace *trace, size_t now)
+{
+	if (now % REQUESTS_FOR_EACH_SHOW == 0)
+		progress_show(now);
+	return trace->requests[now];
+}
 
 /* Frees both, either of which may be NULL for want of memory. */
 static int finish(void *one, void *other)
@@ -26,7 +36,7 @@ static int run_queue(const struct trace *trace, uint32_t frames, enum residence 
 
 	*misses = 0;
 	for (size_t i = 0; residence != NULL && ring != NULL && i < trace->length; i++) {
-		uint32_t page = trace->requests[i];
+		uint32_t page = replay_request(trace, i);
 
 		if (residence[page] != ABSENT) {
 			residence[page] = (unsigned char)after_hit;
@@ -63,7 +73,7 @@ static int count_lru_misses(const struct trace *trace, uint32_t frames, uint64_t
 	*misses = 0;
 	for (uint32_t now = 0, oldest = 0;
 	     last_use != NULL && is_present != NULL && now < trace->length; now++) {
-		uint32_t page = trace->requests[now];
+		uint32_t page = replay_request(trace, now);
 
 		if (!is_present[page] && ++*misses > frames) {
 			while (last_use[trace->requests[oldest]] != oldest)
@@ -133,7 +143,7 @@ static int count_belady_misses(const struct trace *trace, uint32_t frames, uint6
 
 	*misses = 0;
 	for (size_t now = 0; next != NULL && is_present != NULL && now < trace->length; now++) {
-		uint32_t page = trace->requests[now], next_use = next[now];
+		uint32_t page = replay_request(trace, now), next_use = next[now];
 
 		if (!is_present[page] && ++*misses > frames) {
 			uint32_t farthest = heap_pop(heap, &count);

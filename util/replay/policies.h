@@ -15,6 +15,9 @@ struct policy {
 enum { POLICIES = 5 };
 extern const struct policy policies[POLICIES];
 
+/* The page of that request. It also shows the progress. */
+uint32_t replay_request(const struct trace *trace, size_t now);
+
 /* In cache.c. */
 int count_real_misses(const struct trace *trace, uint32_t frames, uint64_t *misses);
 

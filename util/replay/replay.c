@@ -146,7 +146,6 @@ static enum status replay(const struct trace *trace, struct results *results)
 			snprintf(label, sizeof label, "%s at %" PRIu64 " frames",
 			         results->policies[i]->name, frames);
 			progress_begin(label, trace->length);
-			progress_show(0);
 			error = results->policies[i]->count_misses(
 			        trace, frames < trace->pages ? (uint32_t)frames : trace->pages,
 			        &results->misses[size][i]);
@@ -220,14 +219,13 @@ const struct subcommand replay_subcommand = {
         .summary = "show how often a trace would miss, at several sizes",
         .description =
                 "Runs TRACE through the real cache, and through simulations of other policies,\n"
-                "each from empty, and shows the share of requests that miss. TRACE is a file, or "
-                "-\n"
-                "for standard input, plain or zstd. It has one page number a line; or ARC's four\n"
-                "columns; or a header with a column page, or lbn (512-byte sectors) or offset\n"
-                "(bytes) and perhaps size (bytes), which are turned into pages of --page-size.\n",
-        .examples = "  warmpool replay --frames 1000,4000,16000 orders.txt.zst\n"
-                    "  warmpool replay --frames 500,5000 --policy warmpool,lru --svg out.svg "
-                    "disk.csv\n",
+                "each from empty, and shows the share of requests that miss. TRACE is a file, or\n"
+                "- for standard input, plain or zstd. It has one page number a line; or ARC's\n"
+                "four columns; or a header with a column page, or lbn (512-byte sectors) or\n"
+                "offset (bytes) and perhaps size (bytes), which become pages of --page-size.\n",
+        .examples =
+                "  warmpool replay --frames 1000,4000,16000 orders.txt.zst\n"
+                "  warmpool replay --frames 500,5000 --policy warmpool,lru --svg a.svg io.csv\n",
         .switches = SWITCH_BIT(SWITCH_FRAMES) | SWITCH_BIT(SWITCH_POLICY) |
                     SWITCH_BIT(SWITCH_JSON) | SWITCH_BIT(SWITCH_SVG) |
                     SWITCH_BIT(SWITCH_PAGE_SIZE) | SWITCH_BIT(SWITCH_BLOCK_SIZE),

@@ -2,7 +2,6 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "util/output.h"
 #include "util/stat/stat.h"
@@ -25,21 +24,16 @@ static void introduce(const char *prefix, const wp_counter *counter)
 /* Odd bytes become \xNN first, so the value is valid UTF-8, and no two names get the same. */
 static int print_label(const char *label, const char *value)
 {
-	char *text = NULL;
-	size_t length;
-	FILE *stream = open_memstream(&text, &length);
+	char *text = text_as_printed(value, true);
 
-	if (stream == NULL)
+	if (text == NULL)
 		return VISIT_NO_MEMORY;
-	text_print_escaped(stream, value, strlen(value));
-	bool is_whole = fclose(stream) == 0 && text != NULL;
-
 	printf("%s=\"", label);
-	for (const char *at = text; is_whole && *at != '\0'; at++)
+	for (const char *at = text; *at != '\0'; at++)
 		printf("%s%c", *at == '\\' || *at == '"' ? "\\" : "", *at);
 	putchar('"');
 	free(text);
-	return is_whole ? 0 : VISIT_NO_MEMORY;
+	return 0;
 }
 
 /* A temporary file has no name, and one that was replaced may share its own. */

@@ -32,14 +32,10 @@ static const char *block_of(int level)
 
 static void draw_text(const struct canvas *canvas, const char *text)
 {
-	char escaped[4 * TROUBLE_SIZE] = "";
-	FILE *stream = fmemopen(escaped, sizeof escaped - 1, "w");
+	char *escaped = text_as_printed(text, false);
 
-	if (stream != NULL) {
-		text_print(stream, text);
-		fclose(stream);
-	}
-	wprintw(canvas->sheet, "%s\n", escaped);
+	wprintw(canvas->sheet, "%s\n", escaped != NULL ? escaped : "");
+	free(escaped);
 }
 
 static void draw_heading(const struct canvas *canvas, const char *heading)

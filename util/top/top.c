@@ -7,6 +7,7 @@
 #include "util/attach.h"
 #include "util/clock.h"
 #include "util/output.h"
+#include "util/signals.h"
 #include "util/top/scene.h"
 
 enum { COLUMNS_A_STEP = 16, COLUMNS_DRAWN_MAX = 512 };
@@ -15,6 +16,14 @@ struct screen {
 	WINDOW *sheet;
 	int top, left; /* of the part that is in sight */
 };
+
+static volatile sig_atomic_t is_stopping;
+
+static void on_stop_signal(int number)
+{
+	(void)number;
+	is_stopping = 1;
+}
 
 static int clamp(int value, int most)
 {
@@ -47,9 +56,9 @@ static bool follow_keys(struct screen *screen, const struct scene *scene, double
 	do {
 		show(screen, scene);
 		timeout(clamp((int)(1000 * (until - seconds_now())) + 1, INT32_MAX));
-		int key = getch();
+		int key = is_stopping ? ERR : getch(); /* a signal ends its wait */
 
-		if (key == 'q' || key == 'Q' || terminal_has_gone())
+		if (key == 'q' || key == 'Q' || is_stopping || terminal_has_gone())
 			return false;
 		screen->top += (key == KEY_DOWN || key == 'j') - (key == KEY_UP || key == 'k') +
 		               LINES * ((key == KEY_NPAGE || key == ' ') - (key == KEY_PPAGE));
@@ -71,11 +80,23 @@ static void look_again(struct scene *scene)
 	wp_env_close(env);
 }
 
-/* Curses itself puts the terminal right again on SIGINT and SIGTERM. */
+/* NULL unless the terminal's cursor can be moved about. */
+static SCREEN *open_terminal(void)
+{
+	SCREEN *terminal = newterm(NULL, stdout, stdin);
+
+	if (terminal == NULL || tigetstr("cup") != NULL)
+		return terminal;
+	endwin();
+	delscreen(terminal);
+	return NULL;
+}
+
 static enum status watch(struct scene *scene, double seconds)
 {
 	setlocale(LC_CTYPE, "");
-	SCREEN *terminal = newterm(NULL, stdout, stdin);
+	catch_stop_signals(on_stop_signal);
+	SCREEN *terminal = open_terminal();
 
 	if (terminal == NULL) {
 		report("top cannot drive this terminal; set TERM, or use `warmpool stat -i 1`");

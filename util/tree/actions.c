@@ -7,6 +7,7 @@
 #include "util/output.h"
 #include "util/progress.h"
 #include "util/text.h"
+#include "util/ticker.h"
 #include "util/tree/tree.h"
 #include "util/tree/tsv.h"
 
@@ -102,8 +103,10 @@ enum status tree_load(const struct tree_job *job)
 	progress_begin("records loaded", 0);
 	status = load_records(job, &loaded);
 	progress_wipe();
-	if (status == STATUS_OK)
-		status = check_about(job->name, wp_tree_sync(job->tree));
+	if (status != STATUS_OK)
+		return status;
+	ticker_begin_file(job->file);
+	status = check_about(job->name, ticker_end(wp_tree_sync(job->tree)));
 	if (status != STATUS_OK)
 		return status;
 	text_print(stdout, job->name);
@@ -160,13 +163,16 @@ static enum status print_records(const struct tree_job *job, wp_tree_cursor *cur
 {
 	const void *key, *value;
 	size_t key_length, value_length;
+	uint64_t printed = 0;
 	int result;
 
+	progress_begin_beside_output("records printed", 0);
 	while ((result = wp_tree_cursor_next(cursor, &key, &key_length, &value, &value_length)) ==
 	       0) {
 		tsv_print(stdout, &(struct tsv_record){key, value, key_length, value_length});
 		if (output_is_lost())
 			return output_flush();
+		progress_show(++printed);
 	}
 	if (result == WP_NOTFOUND)
 		return STATUS_OK;
@@ -203,8 +209,10 @@ enum status tree_dump(const struct tree_job *job)
 enum status tree_check(const struct tree_job *job)
 {
 	uint64_t records;
-	int result = wp_tree_check(job->tree, NULL, &records);
+	int result;
 
+	ticker_begin_seconds("seconds of checking");
+	result = ticker_end(wp_tree_check(job->tree, NULL, &records));
 	if (result != 0)
 		return check_about(job->name, result);
 	text_print(stdout, job->name);
