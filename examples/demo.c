@@ -90,8 +90,7 @@ static void visit(const struct demo *demo, uint64_t pgno)
 	check(wp_put(demo->copy, page, 0));
 }
 
-/* The second round waits for the kill, so that every survivor meets the page that it left behind.
- */
+/* The second round waits for the kill, so every survivor meets the page that it left behind. */
 static void run_survivor(const struct demo *demo)
 {
 	char unused;

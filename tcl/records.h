@@ -18,8 +18,7 @@ struct cursor_switches {
 	int count;             /* of the arguments that were switches or their values */
 };
 
-/* A tree's cursor takes -txn too, and nothing but switches. A run's takes other words after them.
- */
+/* A tree's cursor takes -txn too, and only switches. A run's takes other words after them. */
 int get_cursor_switches(const struct call *call, bool is_of_tree, struct cursor_switches *switches);
 
 #endif
