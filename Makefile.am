@@ -59,7 +59,7 @@ library_sources = \
 	mpool/policy/ghost.c mpool/policy/ghost.h mpool/policy/policy.c mpool/policy/policy.h \
 	mpool/policy/purge.c mpool/policy/ring.c mpool/policy/ring.h mpool/policy/shrink.c \
 	mpool/policy/shrink.h mpool/policy/spare.c mpool/policy/spare.h mpool/policy/supply.c \
-	mpool/policy/supply.h mpool/policy/trim.c mpool/policy/trim.h \
+	mpool/policy/supply.h mpool/policy/trim.c mpool/policy/trim.h mpool/policy/warmth.h \
 	mpool/store/borrow.c mpool/store/claim.c mpool/store/eviction.c mpool/store/eviction.h \
 	mpool/store/hold.c mpool/store/hold.h mpool/store/lookup.c mpool/store/lookup.h \
 	mpool/store/pack.c mpool/store/pack.h mpool/store/set.c mpool/store/store.c \

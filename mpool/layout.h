@@ -95,11 +95,11 @@ struct frame {
 
 	/* Anyone, unsynchronised: a lost update costs at most a miss or a nap. */
 	os_byte sleepers;
-	os_byte warmth;
-	os_word seen;  /* the policy's clock at admission, or when a hand last found it warm */
-	os_half place; /* band and ticket; see policy/ring.c */
+	os_byte warmth; /* uses since a hand passed; see policy/warmth.h */
+	os_word seen;   /* the policy's clock at admission, or when a hand last found it used */
+	os_half place;  /* band and ticket; see policy/ring.c */
 	os_byte priority;
-	os_byte laps;       /* of the hand, before it loses warmth */
+	os_byte laps;       /* of the hand, that it may lie idle */
 	os_byte was_spared; /* for being dirty, since it was last wanted */
 
 	os_byte is_wired; /* a pinner or the owner, by compare-and-swap */

@@ -9,6 +9,7 @@
 #include "mpool/inspect/txns.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/ring.h"
+#include "mpool/policy/warmth.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -117,7 +118,7 @@ int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *
 				info.file_id = 0;
 			info.pgno = word_load(&frame->pgno);
 			info.pins = count_pins(env, view, frame);
-			info.warmth = byte_load(&frame->warmth) % (WARMTH_MAX + 1);
+			info.warmth = frame_warmth(frame);
 			info.flags = buffer_flags(frame);
 			result = visit(&info, arg);
 			if (result != 0)

@@ -10,6 +10,7 @@
 #include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
 #include "mpool/policy/ring.h"
+#include "mpool/policy/warmth.h"
 #include "os/error.h"
 #include "region/member.h"
 
@@ -74,7 +75,7 @@ void tally_frame(const struct class_view *view, const struct frame *frame, uint6
 	       : frame_band(frame) == BAND_LARGE ? COUNT_LARGE_BYTES
 	                                         : COUNT_COOL_BYTES] += view_page_size(view);
 	values[COUNT_WIRED_BYTES] += byte_load(&frame->is_wired) ? view_page_size(view) : 0;
-	values[COUNT_WARMTH_0 + byte_load(&frame->warmth) % (WARMTH_MAX + 1)]++;
+	values[COUNT_WARMTH_0 + frame_warmth(frame)]++;
 }
 
 /* A reset that races with us may have counted more than we have. */

@@ -204,7 +204,7 @@ int access_miss(struct access *access, struct frame **rival)
 	prefetch_for_store(file->record->events);
 	prefetch_for_store(table_bucket(&file->view, file->id, access->pgno));
 
-	enum band band = policy_note_miss(session, &newcomer, access->flags);
+	struct admission admission = policy_note_miss(session, &newcomer, access->flags);
 	int error = supply_frame(session, &file->view, !(access->flags & WP_NOWAIT), &frame);
 
 	if (error == WP_CACHE_FULL &&
@@ -219,7 +219,7 @@ int access_miss(struct access *access, struct frame **rival)
 	CRASH_POINT(load_begun);
 	error = table_insert(session, &file->view, frame, file->id, access->pgno, rival);
 	if (error == 0 && *rival == NULL) {
-		policy_admit(session, &newcomer, frame, band);
+		policy_admit(session, &newcomer, frame, admission);
 		return load(access, frame, false);
 	}
 	supply_return(&file->view, frame);

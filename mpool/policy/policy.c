@@ -5,6 +5,7 @@
 #include "mpool/page/frame.h"
 #include "mpool/policy/bands.h"
 #include "mpool/policy/ghost.h"
+#include "mpool/policy/warmth.h"
 
 enum {
 	TARGET_PERCENT_MIN = 2,
@@ -14,21 +15,22 @@ enum {
 	        10,         /* of the cache, evicted since: a little more room would have kept it */
 	BURST_PERCENT = 30, /* of COOL's target, missed since admission */
 	GHOST_REACH = 3,    /* caches */
+	TARGET_STEP = 2,    /* pages, for each near miss */
 	DUEL_STEPS = 4,
 	QUIET_HITS = 256, /* without a miss, after which no use is part of a burst */
-	LAPS_MAX = 16     /* of the hand, for one victim, however fast others warm the pages */
+	LAPS_MAX = 20     /* of the hand, for one victim, however fast others warm the pages */
 };
 
 static const struct treatment {
-	unsigned least_warmth, most_warmth;
-	unsigned extra_laps; /* that each step of warmth lasts */
-	enum band band;      /* BANDS: wherever the rules put it */
+	unsigned most_warmth;
+	unsigned first_laps, extra_laps; /* of credit: on getting the priority, and for a use */
+	enum band band;                  /* BANDS: wherever the rules put it */
 } treatments[PRIORITIES] = {
         [PRIORITY_VERY_LOW] = {0, 0, 0, BAND_DOOMED},
         [PRIORITY_LOW] = {0, 0, 0, BAND_COOL},
-        [PRIORITY_DEFAULT] = {0, WARMTH_MAX, 0, BANDS},
-        [PRIORITY_HIGH] = {1, WARMTH_MAX, 1, BAND_HOT},
-        [PRIORITY_VERY_HIGH] = {WARMTH_MAX, WARMTH_MAX, 3, BAND_HOT},
+        [PRIORITY_DEFAULT] = {WARMTH_MAX, 0, 0, BANDS},
+        [PRIORITY_HIGH] = {WARMTH_MAX, 1, 3, BAND_HOT},
+        [PRIORITY_VERY_HIGH] = {WARMTH_MAX, 10, 10, BAND_HOT},
 };
 
 static const struct treatment *treatment_of(const struct frame *frame)
@@ -98,30 +100,29 @@ static uint64_t tick_in_zone(const wp_env *env)
 static void pass_on(struct session *session, const struct candidate *candidate)
 {
 	struct frame *frame = candidate->frame;
-	unsigned warmth = byte_load(&frame->warmth), laps = byte_load(&frame->laps);
+	const wp_env *env = session_env(session);
+	bool is_wired = byte_load(&frame->is_wired), was_used = true;
 
-	if (UNLIKELY(byte_load(&frame->is_wired)))
+	if (UNLIKELY(is_wired))
 		wire_review(session_env(session), candidate->view, frame);
 	if (candidate->band != BAND_HOT && candidate->band != BAND_LARGE) {
 		byte_store(&frame->warmth, 0);
 		count_event(session, word_load(&frame->file), COUNT_PROMOTIONS);
-	} else if (laps > 0) {
-		byte_store(&frame->laps, laps - 1);
-	} else if (warmth > 0) {
-		byte_store(&frame->warmth, warmth - 1);
-		byte_store(&frame->laps, treatment_of(frame)->extra_laps);
+	} else {
+		was_used = warmth_end_lap(frame, treatment_of(frame)->extra_laps);
 	}
 	byte_store(&frame->was_spared, false);
-	word_store(&frame->seen, candidate->band == BAND_LARGE
-	                                 ? tick_in_zone(session_env(session))
-	                                 : word_load(&session_env(session)->pool->clock));
+	if (candidate->band == BAND_LARGE)
+		word_store(&frame->seen, tick_in_zone(env));
+	else if (was_used || is_wired)
+		word_store(&frame->seen, word_load(&env->pool->clock));
 	CRASH_POINT(page_cooled);
 	ring_place(candidate->view, frame, candidate->band == BAND_LARGE ? BAND_LARGE : BAND_HOT);
 }
 
 static bool is_warm(const struct frame *frame)
 {
-	return (byte_load(&frame->warmth) > 0 || byte_load(&frame->is_wired)) &&
+	return (frame_warmth(frame) > 0 || byte_load(&frame->is_wired)) &&
 	       state_phase(word_load(&frame->state)) != PHASE_FREE;
 }
 
@@ -170,7 +171,7 @@ bool policy_next_victim(struct session *session, const struct class_view *only,
 static bool learn_from_ghost(const wp_env *env, const struct class_view *view,
                              const struct ghost *ghost)
 {
-	uint64_t size = capacity(env), step = view_page_size(view);
+	uint64_t size = capacity(env), step = TARGET_STEP * view_page_size(view);
 
 	if (ghost->evicted_since < percent(size, NEAR_MISS_PERCENT)) {
 		uint64_t target = policy_cool_target(env);
@@ -206,7 +207,8 @@ static bool wins_duel(struct session *session, const struct class_view *view,
 	return true;
 }
 
-enum band policy_note_miss(struct session *session, const struct newcomer *newcomer, unsigned flags)
+struct admission policy_note_miss(struct session *session, const struct newcomer *newcomer,
+                                  unsigned flags)
 {
 	const wp_env *env = session_env(session);
 	const struct class_view *view = newcomer->view;
@@ -214,28 +216,32 @@ enum band policy_note_miss(struct session *session, const struct newcomer *newco
 	struct ghost ghost;
 
 	if (newcomer->is_large && class_prepare_zone(env, view) == 0)
-		return BAND_LARGE;
+		return (struct admission){BAND_LARGE, 0};
 	ghost_prefetch(view, newcomer->id, newcomer->key);
 	session->clock_seen = word_add(&env->pool->clock, size) + size;
 	session->hits_then = word_load(&session->slot->events[COUNT_HITS]);
 	CRASH_POINT(clock_advanced);
 	if (flags & (WP_SCAN | WP_EVICT))
-		return BAND_COOL;
+		return (struct admission){BAND_COOL, 0};
 	if (ghost_take(env, view, newcomer->id, newcomer->key, &ghost) &&
 	    learn_from_ghost(env, view, &ghost)) {
 		count_events(session, newcomer->record, COUNT_GHOST_HITS, 1);
 		if (wins_duel(session, view, &ghost))
-			return BAND_HOT;
+			return (struct admission){BAND_HOT,
+			                          ghost.band == BAND_HOT ? LAPS_FOR_RETURN : 0};
 	}
-	return session->clock_seen + policy_cool_target(env) <= capacity(env) ? BAND_HOT
-	                                                                      : BAND_COOL;
+	bool is_filling = session->clock_seen + policy_cool_target(env) <= capacity(env);
+
+	return (struct admission){is_filling ? BAND_HOT : BAND_COOL, 0};
 }
 
-static void set_hints(struct frame *frame, enum priority priority, uint64_t seen)
+static void set_hints(struct frame *frame, enum priority priority, unsigned laps, uint64_t seen)
 {
+	const struct treatment *treatment = &treatments[priority];
+
 	byte_store(&frame->priority, priority);
-	byte_store(&frame->warmth, treatments[priority].least_warmth);
-	byte_store(&frame->laps, treatments[priority].extra_laps);
+	byte_store(&frame->warmth, 0);
+	byte_store(&frame->laps, treatment->most_warmth != 0 ? treatment->first_laps + laps : 0);
 	byte_store(&frame->was_spared, false);
 	word_store(&frame->seen, seen);
 }
@@ -254,37 +260,52 @@ static uint64_t admission_time(const struct session *session, enum band band)
 }
 
 void policy_admit(struct session *session, const struct newcomer *newcomer, struct frame *frame,
-                  enum band band)
+                  struct admission admission)
 {
-	set_hints(frame, newcomer->priority, admission_time(session, band));
-	ring_place(newcomer->view, frame, band_for(newcomer, band));
+	set_hints(frame, newcomer->priority, admission.laps,
+	          admission_time(session, admission.band));
+	ring_place(newcomer->view, frame, band_for(newcomer, admission.band));
 }
 
 void policy_admit_unused(const wp_file *file, struct frame *frame)
 {
-	set_hints(frame, PRIORITY_LOW, word_load(&file->env->pool->clock));
+	set_hints(frame, PRIORITY_LOW, 0, word_load(&file->env->pool->clock));
 	ring_place(&file->view, frame, BAND_COOL);
 }
 
 /* In COOL it keeps its place, so that those behind it are not brought nearer to the front. */
 void policy_admit_used(struct session *session, const struct newcomer *newcomer,
-                       struct frame *frame, enum band band)
+                       struct frame *frame, struct admission admission)
 {
-	set_hints(frame, newcomer->priority, admission_time(session, band));
-	if (band_for(newcomer, band) != frame_band(frame))
-		ring_place(newcomer->view, frame, band_for(newcomer, band));
+	enum band band = band_for(newcomer, admission.band);
+
+	set_hints(frame, newcomer->priority, admission.laps,
+	          admission_time(session, admission.band));
+	if (band != frame_band(frame))
+		ring_place(newcomer->view, frame, band);
 }
 
-static void steer(const struct class_view *view, struct frame *frame, unsigned least_warmth,
-                  unsigned most_warmth, enum band band)
+static void move_to(const struct class_view *view, struct frame *frame, enum band band)
 {
-	unsigned warmth = byte_load(&frame->warmth);
-
-	if (warmth < least_warmth || warmth > most_warmth)
-		byte_store(&frame->warmth, warmth < least_warmth ? least_warmth : most_warmth);
 	if (band != BANDS && frame_band(frame) != band &&
 	    (frame_band(frame) != BAND_LARGE || band == BAND_DOOMED))
 		ring_place(view, frame, band);
+}
+
+static void keep_hot(const struct class_view *view, struct frame *frame)
+{
+	if (byte_load(&frame->warmth) != WARMTH_MAX)
+		byte_store(&frame->warmth, WARMTH_MAX);
+	move_to(view, frame, BAND_HOT);
+}
+
+static void chill(const struct class_view *view, struct frame *frame, enum band band)
+{
+	if (frame_warmth(frame) != 0) {
+		byte_store(&frame->warmth, 0);
+		byte_store(&frame->laps, 0);
+	}
+	move_to(view, frame, band);
 }
 
 static void set_priority(const struct class_view *view, struct frame *frame, unsigned flag)
@@ -294,11 +315,14 @@ static void set_priority(const struct class_view *view, struct frame *frame, uns
 
 	if (byte_load(&frame->priority) != priority) {
 		byte_store(&frame->priority, priority);
-		byte_store(&frame->laps, treatment->extra_laps);
+		byte_store(&frame->laps, treatment->first_laps);
 		if (frame_band(frame) == BAND_DOOMED && treatment->band == BANDS)
 			ring_place(view, frame, BAND_COOL);
 	}
-	steer(view, frame, treatment->least_warmth, treatment->most_warmth, treatment->band);
+	if (treatment->most_warmth == 0)
+		chill(view, frame, treatment->band);
+	else
+		move_to(view, frame, treatment->band);
 }
 
 /* Each thread counts only its own hits, since a shared count would be a store on every one. */
@@ -325,11 +349,11 @@ void policy_note_use(struct session *session, const struct class_view *view, str
 	if (flags & PRIORITY_FLAGS)
 		set_priority(view, frame, flags & PRIORITY_FLAGS);
 	if (flags & WP_EVICT)
-		steer(view, frame, 0, 0, BAND_DOOMED);
+		chill(view, frame, BAND_DOOMED);
 	if (flags & WP_KEEP_HOT)
-		steer(view, frame, WARMTH_MAX, WARMTH_MAX, BAND_HOT);
+		keep_hot(view, frame);
 	if (UNLIKELY(flags & WP_WIRE) && wire(session, view, frame))
-		steer(view, frame, WARMTH_MAX, WARMTH_MAX, BAND_HOT);
+		keep_hot(view, frame);
 	if (UNLIKELY(flags & (WP_UNWIRE | WP_EVICT)))
 		unwire(view, frame);
 	if (flags & HINT_FLAGS & ~(unsigned)WP_WIRE || was_miss)

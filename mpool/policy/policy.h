@@ -8,6 +8,7 @@
  * 4. A page that returns very soon moves the target in favour of the band that it left.
  * 5. Large values have a clock of their own, which gives the victim only while the rest is at its
  * floor.
+ * 6. warmth.h says how long a page lasts under a hand.
  *
  * Everything is measured in bytes, so all size classes share the bands. All of it is hints.
  */
@@ -46,16 +47,21 @@ static inline struct newcomer page_as_newcomer(const wp_file *file, uint64_t pgn
 	                         file->record, file->priority, file->is_large};
 }
 
-/* Before a frame is found for the page. Returns the band for policy_admit(). */
-enum band policy_note_miss(struct session *session, const struct newcomer *newcomer,
-                           unsigned flags);
+struct admission {
+	enum band band;
+	unsigned laps; /* of credit; see warmth.h */
+};
+
+/* Before a frame is found for the page. */
+struct admission policy_note_miss(struct session *session, const struct newcomer *newcomer,
+                                  unsigned flags);
 void policy_admit(struct session *session, const struct newcomer *newcomer, struct frame *frame,
-                  enum band band);
+                  struct admission admission);
 
 /* A page that is read ahead waits in COOL, unknown to the rules until its first use admits it. */
 void policy_admit_unused(const wp_file *file, struct frame *frame);
 void policy_admit_used(struct session *session, const struct newcomer *newcomer,
-                       struct frame *frame, enum band band);
+                       struct frame *frame, struct admission admission);
 
 /* How many bytes of such pages the cache keeps at once. */
 uint64_t policy_room_for_unused(const wp_env *env);

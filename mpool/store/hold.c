@@ -41,7 +41,7 @@ static int take_frame(struct session *session, const struct draft *draft, struct
 	                                  draft->ghost_key != 0 ? draft->ghost_key : draft->serial,
 	                                  .priority = PRIORITY_DEFAULT,
 	                                  .is_large = draft->traits & BLOCK_IS_LARGE};
-	enum band band = policy_note_miss(session, &newcomer, 0);
+	struct admission admission = policy_note_miss(session, &newcomer, 0);
 	struct frame *frame, *rival = NULL;
 	int error = supply_frame(session, view, true, &frame);
 
@@ -56,8 +56,9 @@ static int take_frame(struct session *session, const struct draft *draft, struct
 		supply_return(view, frame);
 		return error != 0 ? error : LOOK_AGAIN;
 	}
-	policy_admit(session, &newcomer, frame,
-	             draft->is_hot && band == BAND_COOL ? BAND_HOT : band);
+	if (draft->is_hot && admission.band == BAND_COOL)
+		admission.band = BAND_HOT;
+	policy_admit(session, &newcomer, frame, admission);
 	hold->frame = frame;
 	hold->bytes = frame_page(view, frame);
 	hold->was_miss = true;

@@ -4,6 +4,7 @@
 #include "mpool/page/class.h"
 #include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
+#include "mpool/policy/warmth.h"
 #include "mpool/store/eviction.h"
 #include "os/clock.h"
 #include "os/error.h"
@@ -27,7 +28,7 @@ static bool select_frame(struct frame *frame, void *context)
 	struct round *round = context;
 
 	if (word_load(&frame->file) & KEY_VALUE &&
-	    half_load(&frame->needs_extent) == EXTENT_NEEDED && byte_load(&frame->warmth) == 0)
+	    half_load(&frame->needs_extent) == EXTENT_NEEDED && frame_warmth(frame) == 0)
 		round->frames[round->count++] = frame;
 	return round->count < ROUND_FRAMES;
 }

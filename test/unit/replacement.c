@@ -110,6 +110,23 @@ TEST(loop_larger_than_the_cache_still_hits)
 	REQUIRE_LE(misses_of_touching(0, LOOP), LOOP / 2);
 }
 
+/* Every page of a wave is used more often, and more lately, than any steady one. */
+TEST(pages_in_rare_but_steady_use_outlast_finished_waves)
+{
+	enum { FRAMES = 512, STEADY = 224, WAVE = 160, USES = 4, WAVES = 60, UNCOUNTED = 20 };
+	uint64_t misses = 0;
+
+	open_sparse(FRAMES, STEADY + WAVE * WAVES);
+	for (uint64_t wave = 0; wave < WAVES; wave++) {
+		uint64_t missed = misses_of_touching(0, STEADY);
+
+		misses += wave < UNCOUNTED ? 0 : missed;
+		for (int use = 0; use < USES; use++)
+			touch_range(STEADY + wave * WAVE, WAVE, 0);
+	}
+	REQUIRE_LE(misses, STEADY * (WAVES - UNCOUNTED) / 20);
+}
+
 TEST(page_that_returns_soon_is_recognised)
 {
 	enum { FRAMES = 100 };

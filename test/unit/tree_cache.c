@@ -112,9 +112,10 @@ TEST(a_get_reads_at_most_its_leaf_once_the_inner_nodes_are_wired)
 {
 	uint64_t seed = 1;
 
-	open_tree("cache_size=96K", SMALL_PAGES ",read_ahead=0");
+	open_tree("cache_size=144K", SMALL_PAGES ",read_ahead=0");
 	records_put(NULL, 0, RECORDS, 1, 100);
 	records_require(NULL, 0, RECORDS, 1);
+	REQUIRE_EQ(env_counter(env, "wirings_declined"), 0);
 	for (int i = 0; i < 1000; i++) {
 		uint64_t before = file_counter(file, "pages_read");
 
