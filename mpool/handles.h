@@ -232,6 +232,17 @@ static inline uint64_t env_timeout(const wp_env *env)
 	return word_load(&env->region.preamble->lock_timeout);
 }
 
+static inline size_t class_page_size(unsigned class)
+{
+	return (size_t)1 << (class + SHIFT_MIN);
+}
+
+/* NULL unless this process has mapped the class. */
+static inline const struct class_view *mapped_view(const wp_env *env, unsigned class)
+{
+	return word_acquire(&env->mapped_classes) >> class & 1 ? &env->views[class] : NULL;
+}
+
 static inline size_t view_page_size(const struct class_view *view)
 {
 	return (size_t)1 << view->shift;

@@ -17,6 +17,14 @@ void error_record(int code, int cause, const char *format, ...)
 #define SYSTEM_FAILURE(code, ...) (error_record(code, code, __VA_ARGS__), (code))
 #define OUT_OF_MEMORY() FAILURE(ENOMEM, "out of memory")
 
+static inline int check_known_flags(const char *call, unsigned flags, unsigned known)
+{
+	if ((flags & ~known) == 0)
+		return 0;
+	return FAILURE(EINVAL, "%s: unknown flag 0x%x, or one that is meant for another call", call,
+	               flags & ~known);
+}
+
 /* The first of several failures, kept while the work goes on. Starts zeroed. */
 struct first_error {
 	int code;

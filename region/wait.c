@@ -90,6 +90,15 @@ int lock_take(struct region *region, os_word *lock, owner_id self, uint64_t time
 	return 0;
 }
 
+bool lock_try_take(struct region *region, os_word *lock, owner_id self)
+{
+	wait_clear_if_dead(region, word_load(lock) & OWNER_MASK, 0);
+	if (!word_swap(lock, 0, self))
+		return false;
+	CRASH_POINT(lock_taken);
+	return true;
+}
+
 /* These locks are held across system calls, beside which one more costs little. */
 void lock_release(os_word *lock)
 {

@@ -36,6 +36,7 @@ int wait_failure(const struct region *region, const struct wait *wait, owner_id 
 /* A lock is a word that holds its owner. The tenant's clean-up frees those of the dead. */
 int lock_take(struct region *region, os_word *lock, owner_id self, uint64_t timeout,
               const char *what);
+bool lock_try_take(struct region *region, os_word *lock, owner_id self);
 void lock_release(os_word *lock);
 void lock_release_if_dead(os_word *lock, const struct dead *dead);
 

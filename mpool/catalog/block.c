@@ -78,11 +78,11 @@ void blocks_discard_pending(const wp_env *env, unsigned slot)
 
 static void drop_frame(struct session *session, const struct block_facts *gone)
 {
-	const wp_env *env = session_env(session);
-	unsigned class = gone->traits & CLASS_MASK;
+	const struct class_view *view =
+	        mapped_view(session_env(session), gone->traits & CLASS_MASK);
 
-	if (!(gone->traits & BLOCK_IS_COPY) && word_acquire(&env->mapped_classes) >> class & 1)
-		evict_orphan(session, &env->views[class], value_file(class), gone->serial);
+	if (!(gone->traits & BLOCK_IS_COPY) && view != NULL)
+		evict_orphan(session, view, value_file(view_class(view)), gone->serial);
 }
 
 static void free_first_garbage(struct session *session)

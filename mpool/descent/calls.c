@@ -57,11 +57,8 @@ static OUT_OF_LINE int peek_slowly(wp_file *file, wp_txn *txn, uint64_t pgno, un
 	if (peek == NULL || file == NULL)
 		return FAILURE(EINVAL, "wp_peek_begin or wp_peek_child: `file` or `peek` is NULL");
 	*peek = (wp_peek){0};
-	if (flags & ~(unsigned)PEEK_FLAGS)
-		return FAILURE(EINVAL,
-		               "wp_peek_begin or wp_peek_child: unknown flag 0x%x, or one that is "
-		               "meant for another call",
-		               flags & ~(unsigned)PEEK_FLAGS);
+	if (check_known_flags("wp_peek_begin or wp_peek_child", flags, PEEK_FLAGS) != 0)
+		return EINVAL;
 	for (int tries = 0; error == LOOK_AGAIN && tries < PIN_TRIES; tries++)
 		error = peek_by_pinning(file, txn, pgno, flags, peek);
 	if (error != LOOK_AGAIN)
@@ -159,11 +156,8 @@ int wp_peek_swip(wp_file *file, const wp_peek *parent, size_t slot, uint64_t pgn
 
 	if (parent == NULL || state == NULL)
 		return FAILURE(EINVAL, "wp_peek_swip: `parent` or `state` is NULL");
-	if (flags & ~(unsigned)WP_PREFETCH)
-		return FAILURE(
-		        EINVAL,
-		        "wp_peek_swip: unknown flag 0x%x, or one that is meant for another call",
-		        flags & ~(unsigned)WP_PREFETCH);
+	if (check_known_flags("wp_peek_swip", flags, WP_PREFETCH) != 0)
+		return EINVAL;
 	int error = file_enter_call("wp_peek_swip", file, NULL, false, &session);
 
 	if (error != 0)

@@ -7,6 +7,7 @@
 #ifndef MPOOL_DESCENT_SWIP_H
 #define MPOOL_DESCENT_SWIP_H
 
+#include "mpool/file/heap.h"
 #include "mpool/page/frame.h"
 
 /* One for every 16 bytes of a page, which is the least that a key and a page number take. */
@@ -26,10 +27,7 @@ static inline uint32_t swip_vector_size(const struct class_view *view)
 static inline struct swip_vector *swip_vector_at(const wp_env *env, const struct class_view *view,
                                                  uint32_t offset)
 {
-	if (offset == 0 || offset % CACHE_LINE != 0 ||
-	    (uint64_t)offset + swip_vector_size(view) > word_acquire(&env->pool->heap_ready))
-		return NULL;
-	return (struct swip_vector *)(void *)(env->heap.base + offset);
+	return heap_at(env, offset, swip_vector_size(view));
 }
 
 /* As table_find(), but NULL only means that the swip is of no help. */

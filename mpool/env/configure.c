@@ -44,7 +44,7 @@ static int check_cache_size(const wp_env *env, uint64_t size)
 		const struct file_record *record = record_at(env, index);
 		file_id id = word_acquire(&record->id);
 
-		if (id != 0 && size >> (file_class(id) + SHIFT_MIN) == 0 &&
+		if (id != 0 && size < class_page_size(file_class(id)) &&
 		    record_is_open(env, record))
 			return FAILURE(EINVAL,
 			               "cache_size (%" PRIu64

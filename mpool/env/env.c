@@ -318,9 +318,8 @@ int wp_env_remove(const char *home, unsigned flags)
 
 	if (home == NULL)
 		return FAILURE(EINVAL, "wp_env_remove: `home` is NULL");
-	if (flags & ~(unsigned)WP_FORCE)
-		return FAILURE(EINVAL, "wp_env_remove: unknown flag 0x%x",
-		               flags & ~(unsigned)WP_FORCE);
+	if (check_known_flags("wp_env_remove", flags, WP_FORCE) != 0)
+		return EINVAL;
 	int error = new_env(home, REGION_SHARED, &env);
 
 	if (error != 0)

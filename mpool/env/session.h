@@ -41,6 +41,8 @@ bool sessions_pin_through(const wp_env *env, const void *handle);
 /* As in region/wait.h, with the environment's timeout, and counted. `record` may be NULL. */
 int session_lock(struct session *session, struct file_record *record, os_word *lock,
                  const char *what);
+int session_wait(struct session *session, struct wait *wait, const struct obstacle *obstacle,
+                 const char *what);
 int session_wait_briefly(struct session *session, struct wait *wait, owner_id owner,
                          const char *what);
 int session_wait_for_page(struct session *session, struct wait *wait,

@@ -42,6 +42,15 @@ int session_wait_briefly(struct session *session, struct wait *wait, owner_id ow
 	return wait_failure(&session_env(session)->region, wait, owner, what);
 }
 
+int session_wait(struct session *session, struct wait *wait, const struct obstacle *obstacle,
+                 const char *what)
+{
+	count_events(session, NULL, COUNT_WAITS, wait->rounds == 0);
+	if (keep_waiting(session, wait, obstacle))
+		return 0;
+	return wait_failure(&session_env(session)->region, wait, obstacle->owner, what);
+}
+
 static OUT_OF_LINE int refuse_page(const wp_env *env, const struct wait *wait, owner_id owner,
                                    const struct file_record *record, uint64_t pgno)
 {

@@ -147,12 +147,12 @@ void cut_recover(const wp_env *env, struct file_record *record, const struct dea
 {
 	owner_id cutter = word_acquire(&record->gate) & OWNER_MASK;
 	uint64_t step = word_acquire(&record->cut_step);
-	unsigned class = file_class(word_load(&record->id));
+	const struct class_view *view = mapped_view(env, file_class(word_load(&record->id)));
 
 	if (!dead_has_owner(dead, cutter) || (step != CUT_FORGET && step != CUT_TRUNCATE) ||
-	    !(word_load(&env->mapped_classes) >> class & 1))
+	    view == NULL)
 		return;
-	cut_in_memory(&env->views[class], record, cutter);
+	cut_in_memory(view, record, cutter);
 	set_step(record, step == CUT_TRUNCATE ? CUT_DISK_PENDING : CUT_NONE);
 }
 

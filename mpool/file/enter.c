@@ -16,17 +16,12 @@
 #include "os/error.h"
 #include "region/member.h"
 
-static size_t class_size(unsigned class)
-{
-	return (size_t)1 << (class + SHIFT_MIN);
-}
-
 int file_check_class(const wp_env *env, const char *name, unsigned class)
 {
-	if (class == CLASS_UNSTATED || class_size(class) <= env_cache_size(env))
+	if (class == CLASS_UNSTATED || class_page_size(class) <= env_cache_size(env))
 		return 0;
 	return FAILURE(EINVAL, "%s: page_size (%zu) is larger than cache_size (%" PRIu64 ")", name,
-	               class_size(class), env_cache_size(env));
+	               class_page_size(class), env_cache_size(env));
 }
 
 static int refuse_unexamined(const struct arrival *arrival, int error)
@@ -137,8 +132,8 @@ static int refuse_class(const wp_env *env, const struct arrival *arrival, unsign
 	        EINVAL,
 	        "%s: page_size is %zu while the file %s, so it cannot be %zu; leave the option "
 	        "out to adopt it",
-	        path_from_home(env, arrival->path), class_size(class), use,
-	        class_size(arrival->class));
+	        path_from_home(env, arrival->path), class_page_size(class), use,
+	        class_page_size(arrival->class));
 }
 
 static int prepare_class(wp_env *env, const struct arrival *arrival, unsigned class)

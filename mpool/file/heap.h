@@ -9,6 +9,12 @@
 int heap_allocate(wp_env *env, uint32_t size, uint32_t *offset);
 
 /* NULL for offset 0, and for what a damaged region may hold. */
-void *heap_at(const wp_env *env, uint32_t offset, uint32_t size);
+static inline void *heap_at(const wp_env *env, uint32_t offset, uint32_t size)
+{
+	if (offset == 0 || offset % CACHE_LINE != 0 ||
+	    (uint64_t)offset + size > word_acquire(&env->pool->heap_ready))
+		return NULL;
+	return env->heap.base + offset;
+}
 
 #endif

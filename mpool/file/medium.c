@@ -192,7 +192,7 @@ int medium_open(wp_env *env, file_id id, int fd, struct medium *medium)
 
 	medium->env = env;
 	medium->fd = fd;
-	medium->page_size = (size_t)1 << (file_class(id) + SHIFT_MIN);
+	medium->page_size = class_page_size(file_class(id));
 	medium->is_direct =
 	        word_load(&record->is_direct) && medium->page_size >= os_page_size() &&
 	        descriptor_borrow(env, id, NULL, OS_WRITE | OS_DIRECT, &medium->direct) == 0;

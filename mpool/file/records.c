@@ -124,7 +124,7 @@ struct file_record *record_find_backed(const wp_env *env, const char *path)
 
 uint64_t record_fit_length(const struct file_record *record, unsigned class, uint64_t length)
 {
-	uint64_t size = UINT64_C(1) << (class + SHIFT_MIN);
+	uint64_t size = class_page_size(class);
 
 	if (word_load(&record->filter.key) == 0)
 		return length;

@@ -31,8 +31,7 @@ static int keep_class(const wp_env *env, struct arrival *arrival, const struct f
 		return FAILURE(EINVAL,
 		               "%s: page_size is %zu for the file's filter; leave the option out "
 		               "to adopt it",
-		               path_from_home(env, arrival->path),
-		               (size_t)1 << (class + SHIFT_MIN));
+		               path_from_home(env, arrival->path), class_page_size(class));
 	arrival->class = class;
 	return 0;
 }
@@ -96,7 +95,7 @@ int traits_settle_filter(struct session *session, const struct arrival *arrival,
 
 int traits_check(const wp_env *env, const struct arrival *arrival, unsigned class)
 {
-	uint64_t size = UINT64_C(1) << (class + SHIFT_MIN);
+	uint64_t size = class_page_size(class);
 
 	if (arrival->lsn_end <= size)
 		return 0;

@@ -92,9 +92,8 @@ int wp_env_set_durable_lsn(wp_env *env, uint64_t lsn, unsigned flags)
 {
 	if (env == NULL)
 		return FAILURE(EINVAL, "wp_env_set_durable_lsn: `env` is NULL");
-	if (flags & ~(unsigned)WP_FORCE)
-		return FAILURE(EINVAL, "wp_env_set_durable_lsn: unknown flag 0x%x",
-		               flags & ~(unsigned)WP_FORCE);
+	if (check_known_flags("wp_env_set_durable_lsn", flags, WP_FORCE) != 0)
+		return EINVAL;
 	int error = env_check_usable(env);
 
 	if (error != 0)

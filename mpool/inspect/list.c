@@ -13,12 +13,6 @@
 #include "os/error.h"
 #include "region/member.h"
 
-static int enter_listing(const char *call, wp_env *env, bool has_visitor)
-{
-	return has_visitor ? inspect_enter_call(call, env)
-	                   : FAILURE(EINVAL, "%s: `visit` is NULL", call);
-}
-
 static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
                       int (*visit)(const wp_file_info *, void *), void *arg)
 {
@@ -36,7 +30,7 @@ static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
 	        .id = id,
 	        .path = word_load(&record->is_temporary) ? NULL : name,
 	        .size = word_load(&record->length),
-	        .page_size = (size_t)1 << (file_class(id) + SHIFT_MIN),
+	        .page_size = class_page_size(file_class(id)),
 	        .processes = record_count_openers(record),
 	        .sync_error = (int)word_load(&record->sync_error),
 	        .counters = values,
@@ -52,7 +46,7 @@ static int visit_file(const wp_env *env, unsigned index, uint64_t *values,
 
 int wp_env_list_files(wp_env *env, int (*visit)(const wp_file_info *, void *), void *arg)
 {
-	int result = enter_listing("wp_env_list_files", env, visit != NULL);
+	int result = inspect_enter_listing("wp_env_list_files", env, visit != NULL);
 
 	if (result != 0)
 		return result;
@@ -104,7 +98,7 @@ static unsigned buffer_flags(const struct frame *frame)
 
 int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *), void *arg)
 {
-	int result = enter_listing("wp_env_list_buffers", env, visit != NULL);
+	int result = inspect_enter_listing("wp_env_list_buffers", env, visit != NULL);
 
 	if (result != 0)
 		return result;
@@ -130,10 +124,8 @@ int wp_env_list_buffers(wp_env *env, int (*visit)(const wp_buffer_info *, void *
 
 static bool describe_pin(const wp_env *env, uint32_t ref, wp_pin_info *pin)
 {
-	unsigned class = ref >> INDEX_BITS & CLASS_MASK;
-	const struct frame *frame = word_acquire(&env->mapped_classes) >> class & 1
-	                                    ? view_frame(&env->views[class], ref & INDEX_MASK)
-	                                    : NULL;
+	const struct class_view *view = mapped_view(env, ref >> INDEX_BITS & CLASS_MASK);
+	const struct frame *frame = view != NULL ? view_frame(view, ref & INDEX_MASK) : NULL;
 
 	if (frame == NULL)
 		return false;
@@ -205,7 +197,7 @@ static int visit_process(const wp_env *env, unsigned process,
 
 int wp_env_list_processes(wp_env *env, int (*visit)(const wp_process_info *, void *), void *arg)
 {
-	int result = enter_listing("wp_env_list_processes", env, visit != NULL);
+	int result = inspect_enter_listing("wp_env_list_processes", env, visit != NULL);
 
 	for (unsigned process = 0; result == 0 && process < REGION_PROCESSES; process++)
 		if (word_acquire(&env->region.control->processes[process].serial) != 0)

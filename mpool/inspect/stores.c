@@ -30,8 +30,7 @@ static int walk_stores(const wp_env *env, int (*visit)(const wp_store_info *, vo
 
 int wp_env_list_stores(wp_env *env, int (*visit)(const wp_store_info *, void *), void *arg)
 {
-	int error = visit != NULL ? inspect_enter_call("wp_env_list_stores", env)
-	                          : FAILURE(EINVAL, "wp_env_list_stores: `visit` is NULL");
+	int error = inspect_enter_listing("wp_env_list_stores", env, visit != NULL);
 
 	return error != 0 ? error : walk_stores(env, visit, arg);
 }

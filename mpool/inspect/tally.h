@@ -1,11 +1,11 @@
-/* Reading the counters. Nothing here takes a lock or stores to the region. */
+/* Reading the counters. Nothing here takes a lock, and only a reset stores to the region. */
 #ifndef MPOOL_INSPECT_TALLY_H
 #define MPOOL_INSPECT_TALLY_H
 
 #include "mpool/handles.h"
 
-/* Checks the user's argument, and maps what has been added to the region. */
-int inspect_enter_call(const char *call, wp_env *env);
+/* Checks the user's arguments, and maps what has been added to the region. */
+int inspect_enter_listing(const char *call, wp_env *env, bool has_visitor);
 
 /* The file whose page the frame holds, or 0. */
 file_id frame_resident_file(const struct frame *frame);

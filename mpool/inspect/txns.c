@@ -21,8 +21,7 @@ static wp_txn_info describe(const wp_env *env, const struct txn *shared, uint64_
 
 int wp_env_list_txns(wp_env *env, int (*visit)(const wp_txn_info *, void *), void *arg)
 {
-	int result = visit != NULL ? inspect_enter_call("wp_env_list_txns", env)
-	                           : FAILURE(EINVAL, "wp_env_list_txns: `visit` is NULL");
+	int result = inspect_enter_listing("wp_env_list_txns", env, visit != NULL);
 
 	for (uint32_t number = 1; result == 0 && history_exists(env) && number <= txn_limit(env);
 	     number++) {

@@ -163,12 +163,11 @@ int classes_map(wp_env *env)
 const struct class_view *class_of_file(wp_env *env, file_id id)
 {
 	int error = classes_map(env);
+	const struct class_view *view = mapped_view(env, file_class(id));
 
-	if (word_acquire(&env->mapped_classes) >> file_class(id) & 1)
-		return &env->views[file_class(id)];
-	if (error == 0)
+	if (view == NULL && error == 0)
 		refuse_damaged(env);
-	return NULL;
+	return view;
 }
 
 void classes_unmap(wp_env *env)

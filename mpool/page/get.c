@@ -22,10 +22,8 @@ static int check_flags(const char *call, unsigned flags, unsigned allowed)
 {
 	unsigned hints = flags & HINT_FLAGS, priorities = flags & PRIORITY_FLAGS;
 
-	if (flags & ~allowed)
-		return FAILURE(EINVAL,
-		               "%s: unknown flag 0x%x, or one that is meant for another call", call,
-		               flags & ~allowed);
+	if (check_known_flags(call, flags, allowed) != 0)
+		return EINVAL;
 	if (hints & (hints - 1))
 		return FAILURE(EINVAL, "%s: the flags hold more than one hint", call);
 	if (priorities & (priorities - 1))

@@ -267,11 +267,7 @@ static int take_turn(struct session *session, bool may_wait)
 
 	if (may_wait && holder != session->owner)
 		return session_lock(session, NULL, lock, "the turn to give memory back");
-	if ((holder != 0 && !wait_clear_if_dead(&env->region, holder, 0)) ||
-	    !word_swap(lock, 0, session->owner))
-		return EAGAIN;
-	CRASH_POINT(lock_taken);
-	return 0;
+	return lock_try_take(&env->region, lock, session->owner) ? 0 : EAGAIN;
 }
 
 static bool has_groups_left(const wp_env *env)

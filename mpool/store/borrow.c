@@ -3,15 +3,8 @@
 #include <stdlib.h>
 
 #include "mpool/page/pin.h"
-#include "mpool/policy/policy.h"
 #include "mpool/store/lookup.h"
 #include "os/error.h"
-
-static void note_use(struct session *session, const struct hold *hold)
-{
-	if (hold->frame != NULL && byte_load(&hold->frame->warmth) != WARMTH_MAX)
-		policy_note_use(session, hold->view, hold->frame, 0, hold->was_miss);
-}
 
 static int next_block(struct session *session, struct block_facts *block)
 {
@@ -48,7 +41,7 @@ static int copy_blocks(struct session *session, const struct finding *finding, s
 		if (fits)
 			memcpy(whole->bytes + done, part.bytes, block.length);
 		whole->was_miss |= part.was_miss;
-		note_use(session, &part);
+		hold_note_use(session, &part);
 		hold_release(session, &part);
 		done += block.length;
 		if (!fits || (block.next == 0) != (done == finding->length))
@@ -91,7 +84,7 @@ static int hold_value(struct session *session, const struct query *query, struct
 	if (UNLIKELY(finding->block.next != 0))
 		return assemble(session, finding, hold);
 	if (UNLIKELY(*length != finding->block.length ||
-	             *length > (size_t)1 << ((finding->block.traits & CLASS_MASK) + SHIFT_MIN)))
+	             *length > class_page_size(finding->block.traits & CLASS_MASK)))
 		return session_damage(session, "a value does not fit its block");
 	return hold_block(session, &finding->block, ghost_key_of_tag(finding->tag), HOLD_IN_CACHE,
 	                  hold);
@@ -139,7 +132,7 @@ int wp_store_borrow(wp_store *store, const void *key, size_t key_len, const void
 	word_release(&pin->file, (uintptr_t)store);
 	if (value_len != NULL)
 		*value_len = length;
-	note_use(session, &hold);
+	hold_note_use(session, &hold);
 	count_events(session, NULL, hold.was_miss ? COUNT_MISSES : COUNT_HITS, 1);
 	return 0;
 }

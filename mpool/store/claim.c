@@ -80,20 +80,6 @@ static int try_claim(struct session *session, const wp_store *store, const struc
 	return 0;
 }
 
-static int await_claim(struct session *session, struct wait *wait, const struct obstacle *rival,
-                       const char *what)
-{
-	wp_env *env = session_env(session);
-
-	if (wait->rounds == 0)
-		count_events(session, NULL, COUNT_WAITS, 1);
-	wait->timeout = env_timeout(env);
-	if (wait_more(&env->region, wait, rival))
-		return 0;
-	count_events(session, NULL, COUNT_TIMEOUTS, 1);
-	return wait_failure(&env->region, wait, rival->owner, what);
-}
-
 /* No key's claim is likely to be this. */
 static const struct query turn = {.hash = 0};
 
@@ -108,7 +94,7 @@ int claim_take_turn(struct session *session)
 
 		if (error != 0 || rival.word == NULL)
 			return error;
-		error = await_claim(session, &wait, &rival, "the turn to set a long value");
+		error = session_wait(session, &wait, &rival, "the turn to set a long value");
 		if (error != 0)
 			return error;
 	}
@@ -137,8 +123,8 @@ int wp_store_borrow_or_claim(wp_store *store, const void *key, size_t key_len, c
 	while (error == WP_NOTFOUND) {
 		error = try_claim(session, store, &query, &rival);
 		if (error == 0 && rival.word != NULL)
-			error = await_claim(session, &wait, &rival,
-			                    "the claim to compute the key's value");
+			error = session_wait(session, &wait, &rival,
+			                     "the claim to compute the key's value");
 		if (error != 0)
 			return store_blame(store, error);
 		error = index_find(session, &query, 0, &finding);

@@ -14,16 +14,9 @@
 #include "mpool/tier/extent.h"
 #include "os/error.h"
 
-static const struct class_view *mapped_view(const wp_env *env, uint32_t traits)
-{
-	unsigned class = traits & CLASS_MASK;
-
-	return word_acquire(&env->mapped_classes) >> class & 1 ? &env->views[class] : NULL;
-}
-
 bool block_is_hot(const wp_env *env, const struct block_facts *block)
 {
-	const struct class_view *view = mapped_view(env, block->traits);
+	const struct class_view *view = mapped_view(env, block->traits & CLASS_MASK);
 	uint64_t state;
 	const struct frame *frame =
 	        view != NULL ? table_find(view, value_file(view_class(view)), block->serial, &state)
@@ -88,10 +81,9 @@ int hold_new(struct session *session, struct draft *draft, struct hold *hold)
 {
 	const wp_env *env = session_env(session);
 	unsigned class = draft->traits & CLASS_MASK;
-	int error =
-	        word_acquire(&env->mapped_classes) >> class & 1 ? 0 : prepare_class(session, class);
+	int error = mapped_view(env, class) != NULL ? 0 : prepare_class(session, class);
 
-	*hold = (struct hold){.view = mapped_view(env, draft->traits)};
+	*hold = (struct hold){.view = mapped_view(env, class)};
 	draft->serial = catalog_new_serial(env);
 	if (error == 0)
 		error = take_frame(session, draft, hold);
@@ -294,7 +286,8 @@ int hold_block(struct session *session, const struct block_facts *block, uint64_
 {
 	uint64_t state = 0;
 
-	*hold = (struct hold){.view = mapped_view(session_env(session), block->traits)};
+	*hold = (struct hold){
+	        .view = mapped_view(session_env(session), block->traits & CLASS_MASK)};
 	struct frame *frame = LIKELY(hold->view != NULL)
 	                              ? table_find(hold->view, value_file(view_class(hold->view)),
 	                                           block->serial, &state)

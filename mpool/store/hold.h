@@ -4,6 +4,7 @@
 #define MPOOL_STORE_HOLD_H
 
 #include "mpool/catalog/block.h"
+#include "mpool/policy/policy.h"
 
 /* Zeroed, it holds nothing. A thread lets go of its holds in the reverse order. */
 struct hold {
@@ -22,6 +23,12 @@ enum hold_mode {
 int hold_block(struct session *session, const struct block_facts *block, uint64_t ghost_key,
                enum hold_mode mode, struct hold *hold);
 void hold_release(struct session *session, struct hold *hold);
+
+static inline void hold_note_use(struct session *session, const struct hold *hold)
+{
+	if (hold->frame != NULL && byte_load(&hold->frame->warmth) != WARMTH_MAX)
+		policy_note_use(session, hold->view, hold->frame, 0, hold->was_miss);
+}
 
 /* What a new block is to be. */
 struct draft {

@@ -14,11 +14,9 @@ static struct block *open_pack(const wp_store *store)
 
 static struct frame *open_frame(const wp_store *store)
 {
-	const wp_env *env = store->env;
+	const struct class_view *view = mapped_view(store->env, PACK_CLASS);
 
-	if (!(word_acquire(&env->mapped_classes) >> PACK_CLASS & 1))
-		return NULL;
-	return view_frame(&env->views[PACK_CLASS], half_load(&store->node->open_frame));
+	return view != NULL ? view_frame(view, half_load(&store->node->open_frame)) : NULL;
 }
 
 bool pack_has_room(const wp_store *store, uint32_t size)

@@ -207,7 +207,7 @@ static int chain_block(struct change *change, const struct hold *hold, struct bl
 /* Kept blocks may be frozen at once. Others stay pinned, or the value would evict its own start. */
 static int make_chain(struct change *change)
 {
-	size_t size = (size_t)1 << ((change->draft.traits & CLASS_MASK) + SHIFT_MIN);
+	size_t size = class_page_size(change->draft.traits & CLASS_MASK);
 	struct block *last = NULL;
 
 	for (uint32_t done = 0; done < change->length; done += change->draft.length) {

@@ -4,7 +4,6 @@
 #include "mpool/env/session.h"
 #include "mpool/tier/haul.h"
 #include "os/clock.h"
-#include "os/crash.h"
 #include "os/error.h"
 
 /* Free slots that a shelf may have for no reason, so that it is not cut at every turn. */
@@ -305,15 +304,10 @@ void mover_end(struct session *session)
 void tier_tidy_if_due(struct session *session)
 {
 	wp_env *env = session_env(session);
-	os_word *lock = &catalog_of(env)->tier_lock;
 
-	if (!tidy_is_due(env))
-		return;
-	wait_clear_if_dead(&env->region, word_load(lock) & OWNER_MASK, env_timeout(env));
-	if (!word_swap(lock, 0, session->owner))
-		return;
-	CRASH_POINT(lock_taken);
-	if (take_over(session) == 0)
+	if (tidy_is_due(env) &&
+	    lock_try_take(&env->region, &catalog_of(env)->tier_lock, session->owner) &&
+	    take_over(session) == 0)
 		mover_end(session);
 }
 

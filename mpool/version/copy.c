@@ -6,7 +6,6 @@
 #include "mpool/file/handle.h"
 #include "mpool/page/access.h"
 #include "mpool/page/table.h"
-#include "mpool/policy/policy.h"
 #include "mpool/store/lookup.h"
 #include "os/error.h"
 #include "os/memory.h"
@@ -111,13 +110,6 @@ int hold_version(struct session *session, wp_file *file, uint64_t pgno, struct v
 			        history.glimpse, hold);
 	} while (UNLIKELY(error == LOOK_AGAIN) && should_retry(session, &retry, &error));
 	return error;
-}
-
-void hold_done(struct session *session, struct hold *hold)
-{
-	if (hold->frame != NULL && byte_load(&hold->frame->warmth) != WARMTH_MAX)
-		policy_note_use(session, hold->view, hold->frame, 0, hold->was_miss);
-	hold_release(session, hold);
 }
 
 static uint32_t traits_of(const wp_file *file)

@@ -12,9 +12,6 @@
 int hold_version(struct session *session, wp_file *file, uint64_t pgno, struct viewpoint viewpoint,
                  unsigned flags, struct hold *hold);
 
-/* Also tells the policy of the use. */
-void hold_done(struct session *session, struct hold *hold);
-
 /* A pinned frame that nobody else knows of. */
 struct page_copy {
 	struct hold hold;

@@ -85,11 +85,8 @@ int wp_txn_begin(wp_env *env, unsigned flags, wp_txn **txn)
 	if (txn == NULL)
 		return FAILURE(EINVAL, "wp_txn_begin: `txn` is NULL");
 	*txn = NULL;
-	if (flags & ~(unsigned)WP_WRITE)
-		return FAILURE(
-		        EINVAL,
-		        "wp_txn_begin: unknown flag 0x%x, or one that is meant for another call",
-		        flags & ~(unsigned)WP_WRITE);
+	if (check_known_flags("wp_txn_begin", flags, WP_WRITE) != 0)
+		return EINVAL;
 	int error = env != NULL && session_env(session) == env
 	                    ? 0
 	                    : env_enter_call("wp_txn_begin", env, &session);

@@ -152,7 +152,7 @@ static inline struct block_facts version_block(const struct version *version)
 	return (struct block_facts){.ref = half_load(&version->block),
 	                            .traits = class | BLOCK_IS_KEPT | BLOCK_IS_VERSION,
 	                            .serial = word_load(&version->serial),
-	                            .length = UINT32_C(1) << (class + SHIFT_MIN)};
+	                            .length = (uint32_t)class_page_size(class)};
 }
 
 /* Makes the chain's readers look again. */

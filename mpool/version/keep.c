@@ -5,8 +5,6 @@
 #include "mpool/version/copy.h"
 #include "os/crash.h"
 
-enum { STEPS_FOR_EACH_LOCK = 256 };
-
 /* The oldest snapshot in [from, until), or 0. `state` was read before its snapshot was. */
 static uint32_t find_snapshot(const wp_env *env, moment from, moment until, uint64_t *state)
 {

@@ -209,7 +209,8 @@ static int read_in_page(struct session *session, wp_file *file, const wp_txn *tx
 		memcpy(buffer, hold.bytes + offset_in_page(file, offset), length);
 	else if (error == 0)
 		memset(buffer, 0, length);
-	hold_done(session, &hold);
+	hold_note_use(session, &hold);
+	hold_release(session, &hold);
 	return error;
 }
 

@@ -11,8 +11,6 @@
 #include "os/error.h"
 #include "region/member.h"
 
-enum { STEPS_FOR_EACH_LOCK = 256 };
-
 /* After this a snapshot leaves what it kept to the next writer, rather than wait for one. */
 #define READERS_PATIENCE (50 * MILLISECOND)
 

@@ -11,6 +11,9 @@
 
 #include "mpool/version/history.h"
 
+/* After so many steps on a list, others get the catalog's lock for a while. */
+enum { STEPS_FOR_EACH_LOCK = 256 };
+
 /* One use of an entry. */
 struct txn_use {
 	uint32_t number;
