@@ -34,16 +34,18 @@ library_sources = \
 	mpool/descent/wire.h \
 	mpool/env/conf.c mpool/env/conf.h mpool/env/configure.c mpool/env/configure.h \
 	mpool/env/env.c mpool/env/options.c mpool/env/options.h mpool/env/recover.c \
-	mpool/env/recover.h mpool/env/session.c mpool/env/session.h mpool/env/waiting.c \
+	mpool/env/recover.h mpool/env/session.c mpool/env/session.h mpool/env/text.c \
+	mpool/env/text.h mpool/env/waiting.c \
 	mpool/file/claim.c mpool/file/claim.h mpool/file/cut.c mpool/file/cut.h \
 	mpool/file/descriptor.c mpool/file/descriptor.h mpool/file/enter.c mpool/file/enter.h \
 	mpool/file/flush.c mpool/file/flush.h mpool/file/handle.c mpool/file/handle.h \
 	mpool/file/heap.c mpool/file/heap.h mpool/file/hits.c mpool/file/hits.h mpool/file/life.c \
-	mpool/file/life.h mpool/file/medium.c mpool/file/medium.h mpool/file/names.c \
-	mpool/file/open.c mpool/file/paths.c mpool/file/paths.h mpool/file/records.c \
-	mpool/file/records.h mpool/file/stamp.c mpool/file/stamp.h mpool/file/sync.c \
-	mpool/file/sync.h mpool/file/temporary.c mpool/file/temporary.h mpool/file/traits.c \
-	mpool/file/traits.h mpool/file/trickle.c mpool/file/trickle.h mpool/file/writeback.c \
+	mpool/file/life.h mpool/file/locate.c mpool/file/locate.h mpool/file/medium.c \
+	mpool/file/medium.h mpool/file/names.c mpool/file/open.c mpool/file/paths.c \
+	mpool/file/paths.h mpool/file/records.c mpool/file/records.h mpool/file/stamp.c \
+	mpool/file/stamp.h mpool/file/sync.c mpool/file/sync.h mpool/file/temporary.c \
+	mpool/file/temporary.h mpool/file/traits.c mpool/file/traits.h mpool/file/trickle.c \
+	mpool/file/trickle.h mpool/file/unwritten.c mpool/file/unwritten.h mpool/file/writeback.c \
 	mpool/file/writeback.h mpool/file/writer.c mpool/file/writer.h \
 	mpool/hook/hook.c mpool/hook/hook.h mpool/hook/log.c mpool/hook/log.h \
 	mpool/inspect/list.c mpool/inspect/stores.c mpool/inspect/stores.h mpool/inspect/tally.c \
@@ -69,10 +71,10 @@ library_sources = \
 	mpool/tier/haul.c mpool/tier/haul.h mpool/tier/mover.c mpool/tier/mover.h \
 	mpool/tier/segment.c mpool/tier/segment.h mpool/tier/shelf.c mpool/tier/shelf.h \
 	mpool/version/calls.h mpool/version/chain.c mpool/version/commit.c mpool/version/copy.c \
-	mpool/version/copy.h mpool/version/format.h mpool/version/handle.c mpool/version/history.c \
-	mpool/version/history.h mpool/version/keep.c mpool/version/keep.h mpool/version/orphan.c \
-	mpool/version/quick.h mpool/version/read.c mpool/version/revise.c mpool/version/revise.h \
-	mpool/version/rival.c mpool/version/settle.c mpool/version/settle.h mpool/version/shrink.c \
+	mpool/version/copy.h mpool/version/cut.c mpool/version/format.h mpool/version/handle.c \
+	mpool/version/history.c mpool/version/history.h mpool/version/keep.c mpool/version/keep.h \
+	mpool/version/orphan.c mpool/version/quick.h mpool/version/read.c mpool/version/revise.c \
+	mpool/version/revise.h mpool/version/rival.c mpool/version/settle.c mpool/version/settle.h \
 	mpool/version/txn.c mpool/version/txn.h mpool/version/write.c \
 	ext/bytes.c ext/bytes.h ext/fail.c ext/fail.h \
 	ext/pager/give.c ext/pager/map.c ext/pager/pager.h ext/pager/ranges.c ext/pager/serve.c \

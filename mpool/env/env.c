@@ -12,8 +12,8 @@
 #include "mpool/file/descriptor.h"
 #include "mpool/file/life.h"
 #include "mpool/file/records.h"
-#include "mpool/file/sync.h"
 #include "mpool/file/temporary.h"
+#include "mpool/file/unwritten.h"
 #include "mpool/file/writer.h"
 #include "mpool/hook/hook.h"
 #include "mpool/page/class.h"
@@ -292,7 +292,7 @@ int wp_env_close(wp_env *env)
 	while (env->handles != NULL)
 		first_error_note(&first, file_close(session, env->handles));
 	if (session != NULL) {
-		sync_note_if_clean(session);
+		unwritten_review(session);
 	} else if (env->region.serial != 0) {
 		/* The region still has our files as open. Whoever finds us dead closes them. */
 		sessions_end(env);

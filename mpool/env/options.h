@@ -1,4 +1,4 @@
-/* The one table of options, and the reading of their values. */
+/* The one table of options, and the reading of lists of them. */
 #ifndef MPOOL_ENV_OPTIONS_H
 #define MPOOL_ENV_OPTIONS_H
 

@@ -49,6 +49,15 @@ int session_wait_for_page(struct session *session, struct wait *wait,
                           const struct obstacle *obstacle, struct file_record *record,
                           uint64_t pgno);
 
+/* Counts the tries of a call that others keep getting ahead of. Starts zeroed. */
+struct retry {
+	unsigned tries;
+	uint64_t since;
+};
+
+/* Whether `*error` is LOOK_AGAIN; after lock_timeout that becomes WP_TIMEOUT. */
+bool should_retry(struct session *session, struct retry *retry, int *error);
+
 /* Gives WP_DAMAGED. */
 int session_damage(const struct session *session, const char *fault);
 

@@ -4,6 +4,7 @@
 
 #include "mpool/env/session.h"
 #include "mpool/file/paths.h"
+#include "os/clock.h"
 #include "os/error.h"
 #include "region/area.h"
 
@@ -70,6 +71,21 @@ int session_wait_for_page(struct session *session, struct wait *wait,
 	if (keep_waiting(session, wait, obstacle))
 		return 0;
 	return refuse_page(session_env(session), wait, obstacle->owner, record, pgno);
+}
+
+bool should_retry(struct session *session, struct retry *retry, int *error)
+{
+	enum { FREE_TRIES = 64 };
+
+	if (LIKELY(*error != LOOK_AGAIN) || ++retry->tries < FREE_TRIES)
+		return *error == LOOK_AGAIN;
+	if (retry->tries == FREE_TRIES)
+		retry->since = os_now();
+	if (os_now() - retry->since <= env_timeout(session_env(session)))
+		return true;
+	count_events(session, NULL, COUNT_TIMEOUTS, 1);
+	*error = FAILURE(WP_TIMEOUT, "others kept changing the value for all of lock_timeout");
+	return false;
 }
 
 int session_damage(const struct session *session, const char *fault)

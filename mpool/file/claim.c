@@ -27,7 +27,7 @@ static bool has_other_claim(const wp_env *env, int fd, uint64_t zone)
 }
 
 /* It has a description of its own, so that it lasts exactly as long as the handle. */
-int claim_take(wp_file *file)
+int file_claim(wp_file *file)
 {
 	wp_env *env = file->env;
 	struct os_status status;
@@ -62,7 +62,7 @@ int claim_take(wp_file *file)
 	return 0;
 }
 
-void claim_release(wp_file *file)
+void file_unclaim(wp_file *file)
 {
 	if (!file->has_claim)
 		return;
@@ -71,7 +71,7 @@ void claim_release(wp_file *file)
 	file->has_claim = false;
 }
 
-bool claim_is_held(wp_env *env, const char *path)
+bool file_is_claimed(wp_env *env, const char *path)
 {
 	bool is_locked;
 	int fd;

@@ -9,10 +9,10 @@
 #include "mpool/handles.h"
 
 /* EBUSY if another environment's claim conflicts. */
-int claim_take(wp_file *file);
-void claim_release(wp_file *file);
+int file_claim(wp_file *file);
+void file_unclaim(wp_file *file);
 
 /* Whether a handle of this region, perhaps one that was only inherited, may write to the file. */
-bool claim_is_held(wp_env *env, const char *path);
+bool file_is_claimed(wp_env *env, const char *path);
 
 #endif

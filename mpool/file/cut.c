@@ -8,7 +8,7 @@
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
-#include "mpool/page/change.h"
+#include "mpool/file/unwritten.h"
 #include "mpool/page/pin.h"
 #include "mpool/policy/supply.h"
 #include "mpool/policy/trim.h"
@@ -228,7 +228,7 @@ static int commit(const struct cut *cut)
 		        EACCES,
 		        "the file has unwritten pages, which a read-only handle may not discard");
 	if (cut->step == CUT_TRUNCATE)
-		note_unwritten(env);
+		unwritten_note(env);
 	copies_forget(cut->record);
 	word_store(&cut->record->cut_length,
 	           record_fit_length(cut->record, file_class(cut->id), length));

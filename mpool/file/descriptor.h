@@ -1,6 +1,6 @@
 /*
- * A process's descriptors of data files: a few of the most recently used. Any file in the table
- * can be opened again by its recorded path, and is used only if it is still the same inode.
+ * A process's descriptors of data files: a few of the most recently used. Any other file in the
+ * table is opened again when it is needed.
  */
 #ifndef MPOOL_FILE_DESCRIPTOR_H
 #define MPOOL_FILE_DESCRIPTOR_H

@@ -63,7 +63,7 @@ void file_free(wp_file *file, bool is_counted)
 	pthread_mutex_unlock(&env->mutex);
 	if (was_last)
 		descriptors_close(env, file->id);
-	claim_release(file);
+	file_unclaim(file);
 	free(file);
 }
 

@@ -67,7 +67,7 @@ static int new_handle(struct opening *opening, wp_file **file)
 	uint64_t wanted = option_or(options, OPTION_MAX_SIZE, 0);
 
 	(*file)->size_limit = wanted != 0 && wanted < largest ? wanted : largest;
-	return is_backed ? 0 : claim_take(*file);
+	return is_backed ? 0 : file_claim(*file);
 }
 
 /* Under table_lock. Not before the first file, since attaching is quicker without. */

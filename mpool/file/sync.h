@@ -22,7 +22,4 @@ int sync_if_owed(struct session *session, file_id id);
 /* Whether any page of the file is dirty. Its class must be mapped. */
 bool sync_finds_dirty(const wp_env *env, file_id id);
 
-/* Takes back "may hold unwritten pages" from the preamble, if that is no longer so. */
-void sync_note_if_clean(struct session *session);
-
 #endif

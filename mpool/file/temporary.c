@@ -54,7 +54,7 @@ static bool delete_if_unused(struct session *session, struct file_record *record
 
 	record_path(env, record, PATH_CURRENT, path);
 	if (record_is_open(env, record) || !temporary_is_ours(env, record) ||
-	    claim_is_held(env, path))
+	    file_is_claimed(env, path))
 		return false;
 	int error = os_unlink(path);
 

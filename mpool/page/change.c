@@ -1,5 +1,6 @@
 #include "mpool/page/change.h"
 
+#include "mpool/file/unwritten.h"
 #include "mpool/policy/supply.h"
 
 /* A thread keeps an UNDO frame between writes, unless it is larger than this. */
@@ -50,7 +51,7 @@ int change_begin(struct session *session, const struct class_view *view, struct 
 		half_store(&frame->undo, frame_index(view, undo));
 		CRASH_POINT(undo_saved); /* the page is untouched: a cleaner only frees the word */
 	} else {
-		note_unwritten(session_env(session));
+		unwritten_note(session_env(session));
 	}
 	frame_enter(frame, PHASE_MODIFYING, dirty);
 	CRASH_POINT(change_begun);

@@ -29,15 +29,4 @@ void change_roll_forward(const wp_env *env, const struct class_view *view, struc
 /* Frees the UNDO frames that the thread has kept. */
 void change_drop_idle_undo(struct session *session);
 
-/* Call after a full barrier, and before making anything that a rebuild of the region would lose. */
-static inline void note_unwritten(const wp_env *env)
-{
-	os_word *unwritten = &env->region.preamble->unwritten;
-
-	if (UNLIKELY(word_load(unwritten) != UNWRITTEN_MAYBE)) {
-		word_release(unwritten, UNWRITTEN_MAYBE);
-		CRASH_POINT(unwritten_noted);
-	}
-}
-
 #endif

@@ -4,7 +4,7 @@
 
 #include "mpool/env/session.h"
 #include "mpool/file/records.h"
-#include "mpool/page/change.h"
+#include "mpool/file/unwritten.h"
 #include "mpool/page/class.h"
 #include "mpool/page/pin.h"
 #include "mpool/page/table.h"
@@ -121,7 +121,7 @@ int hold_adopt(const wp_env *env, const struct hold *hold, node_ref store,
 	CRASH_POINT(frame_adopted); /* after a rollback it is an orphan again */
 	if (draft->traits & BLOCK_IS_KEPT) {
 		fence_full();
-		note_unwritten(env);
+		unwritten_note(env);
 	}
 	return 0;
 }

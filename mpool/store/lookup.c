@@ -1,8 +1,5 @@
 #include "mpool/store/lookup.h"
 
-#include "os/clock.h"
-#include "os/error.h"
-
 /* NULL unless the item is what its entry says. */
 static const char *key_of_item(const struct lookup *lookup)
 {
@@ -47,19 +44,4 @@ int lookup_key(struct session *session, const struct query *query, enum hold_mod
 		if (key == NULL)
 			return session_damage(session, "an entry leads to another's item");
 	}
-}
-
-bool should_retry(struct session *session, struct retry *retry, int *error)
-{
-	enum { FREE_TRIES = 64 };
-
-	if (LIKELY(*error != LOOK_AGAIN) || ++retry->tries < FREE_TRIES)
-		return *error == LOOK_AGAIN;
-	if (retry->tries == FREE_TRIES)
-		retry->since = os_now();
-	if (os_now() - retry->since <= env_timeout(session_env(session)))
-		return true;
-	count_events(session, NULL, COUNT_TIMEOUTS, 1);
-	*error = FAILURE(WP_TIMEOUT, "others kept changing the value for all of lock_timeout");
-	return false;
 }

@@ -22,13 +22,4 @@ static inline uint64_t ghost_key_of_tag(uint32_t tag)
 	return UINT64_C(1) << 63 | tag;
 }
 
-/* Counts the tries of a call that others keep getting ahead of. Starts zeroed. */
-struct retry {
-	unsigned tries;
-	uint64_t since;
-};
-
-/* Whether `*error` is LOOK_AGAIN; after lock_timeout that becomes WP_TIMEOUT. */
-bool should_retry(struct session *session, struct retry *retry, int *error);
-
 #endif

@@ -21,7 +21,7 @@ int versioned_put(struct session *session, wp_file *file, uint32_t position, uns
 void versioned_give_up(const wp_env *env, const struct pin *pin);
 
 /*
- * In shrink.c. `cut` does to a plain file what changes it from `length` on. `forgets` also gives up
+ * In cut.c. `cut` does to a plain file what changes it from `length` on. `forgets` also gives up
  * committed versions that are damaged.
  */
 int versioned_cut(struct session *session, wp_file *file, uint64_t length, bool forgets,

@@ -6,7 +6,6 @@
 #include "mpool/file/handle.h"
 #include "mpool/page/access.h"
 #include "mpool/page/table.h"
-#include "mpool/store/lookup.h"
 #include "os/error.h"
 #include "os/memory.h"
 

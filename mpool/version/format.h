@@ -27,7 +27,7 @@ enum version_kind {
 	VERSION_NONE, /* in no chain; it may still be in its transaction's list */
 	VERSION_NEW,
 	VERSION_OLD,
-	VERSION_FENCE /* the file is being cut; see version/shrink.c */
+	VERSION_FENCE /* the file is being cut; see version/cut.c */
 };
 
 /* A node of the catalog. Its key never changes while it is in a chain. */

@@ -2,7 +2,6 @@
 
 #include "mpool/env/session.h"
 #include "mpool/file/records.h"
-#include "mpool/store/lookup.h"
 #include "os/crash.h"
 
 enum { BYTES_FOR_EACH_CHAIN = 4096 };

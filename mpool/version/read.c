@@ -4,7 +4,6 @@
 #include "mpool/file/handle.h"
 #include "mpool/page/get.h"
 #include "mpool/page/peek.h"
-#include "mpool/store/lookup.h"
 #include "mpool/version/calls.h"
 #include "mpool/version/copy.h"
 #include "mpool/version/quick.h"

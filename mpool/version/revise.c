@@ -6,7 +6,6 @@
 #include "mpool/file/records.h"
 #include "mpool/page/access.h"
 #include "mpool/page/table.h"
-#include "mpool/store/lookup.h"
 #include "os/error.h"
 
 bool revision_is_pinned(const wp_env *env, const struct version *version)

@@ -7,7 +7,6 @@
  * 3. Later snapshots wait at the fence. So they all see the cut, or all do not if its process dies.
  */
 #include "mpool/file/handle.h"
-#include "mpool/store/lookup.h"
 #include "mpool/version/calls.h"
 #include "mpool/version/keep.h"
 #include "mpool/version/revise.h"
@@ -15,7 +14,7 @@
 #include "os/crash.h"
 #include "os/error.h"
 
-struct shrinking {
+struct cutting {
 	struct rivalry rivalry;
 	wp_txn txn;
 	uint64_t old_length;
@@ -39,42 +38,42 @@ static const struct version *find_change(const wp_file *file)
 	return NULL;
 }
 
-static int set_fence(struct shrinking *shrinking)
+static int set_fence(struct cutting *cutting)
 {
-	const wp_file *file = shrinking->rivalry.file;
+	const wp_file *file = cutting->rivalry.file;
 	const wp_env *env = file->env;
-	uint32_t cutter = shrinking->txn.use.number;
+	uint32_t cutter = cutting->txn.use.number;
 	struct length_history newest;
 	struct version *fence;
-	int error = history_of_length(shrinking->rivalry.session, file->id,
+	int error = history_of_length(cutting->rivalry.session, file->id,
 	                              (struct viewpoint){NEWEST, 0}, &newest);
 
 	if (error == 0)
 		error = revision_add_version(env, cutter, file->id, LENGTH_PAGE, &fence);
 	if (error != 0)
 		return error;
-	shrinking->old_length = newest.length;
-	shrinking->at = history_now(env) + 1;
-	word_store(&fence->until, shrinking->at);
+	cutting->old_length = newest.length;
+	cutting->at = history_now(env) + 1;
+	word_store(&fence->until, cutting->at);
 	version_link(env, fence, VERSION_FENCE);
 	catalog_commit(env);
-	error = keep_length(env, file->id, &newest, shrinking->at, cutter);
+	error = keep_length(env, file->id, &newest, cutting->at, cutter);
 	if (error != 0)
 		return error;
 	word_release(&file->record->resized_at, FENCED);
 	CRASH_POINT(fence_announced); /* whoever ends the orphan lifts it */
-	word_release(&history_of(env)->clock, shrinking->at);
+	word_release(&history_of(env)->clock, cutting->at);
 	CRASH_POINT(fence_set);
 	fence_full(); /* pairs with the one that publishes a snapshot */
-	shrinking->has_readers = keep_finds_snapshot_before(env, shrinking->at);
+	cutting->has_readers = keep_finds_snapshot_before(env, cutting->at);
 	return 0;
 }
 
-static int try_fence(struct shrinking *shrinking)
+static int try_fence(struct cutting *cutting)
 {
-	struct rivalry *rivalry = &shrinking->rivalry;
+	struct rivalry *rivalry = &cutting->rivalry;
 	int error = settle_or_forsake(rivalry->session, rivalry->file->id,
-	                              shrinking->forgets ? shrinking->txn.use.number : 0);
+	                              cutting->forgets ? cutting->txn.use.number : 0);
 
 	if (error == 0)
 		error = blocks_lock(rivalry->session);
@@ -83,7 +82,7 @@ static int try_fence(struct shrinking *shrinking)
 	const struct version *change = find_change(rivalry->file);
 
 	if (change == NULL) {
-		error = set_fence(shrinking);
+		error = set_fence(cutting);
 	} else {
 		rivalry->rival = txn_use_of(rivalry->file->env, half_load(&change->txn));
 		rivalry->pgno =
@@ -96,24 +95,24 @@ static int try_fence(struct shrinking *shrinking)
 int versioned_cut(struct session *session, wp_file *file, uint64_t length, bool forgets,
                   int (*cut)(struct session *, wp_file *, uint64_t))
 {
-	struct shrinking shrinking = {.rivalry = {session, file, .txn = &shrinking.txn},
-	                              .forgets = forgets};
+	struct cutting cutting = {.rivalry = {session, file, .txn = &cutting.txn},
+	                          .forgets = forgets};
 	struct retry retry = {0};
-	int error = txn_open(session, TXN_WRITES | TXN_IS_ALONE, &shrinking.txn);
+	int error = txn_open(session, TXN_WRITES | TXN_IS_ALONE, &cutting.txn);
 
 	if (error != 0)
 		return error;
 	do
-		error = try_fence(&shrinking);
+		error = try_fence(&cutting);
 	while (should_retry(session, &retry, &error));
-	for (uint64_t pgno = smaller(length, shrinking.old_length) >> file->view.shift;
-	     error == 0 && shrinking.has_readers &&
-	     pgno < view_pages_for(&file->view, shrinking.old_length);
+	for (uint64_t pgno = smaller(length, cutting.old_length) >> file->view.shift;
+	     error == 0 && cutting.has_readers &&
+	     pgno < view_pages_for(&file->view, cutting.old_length);
 	     pgno++)
-		error = keep_base(session, file, pgno, shrinking.at, false);
+		error = keep_base(session, file, pgno, cutting.at, false);
 	if (error == 0)
 		error = cut(session, file, length);
 	if (error == 0 && forgets)
 		txns_end_orphans(session); /* those that were left with a damaged version */
-	return txn_close_after(session, shrinking.txn.use, error);
+	return txn_close_after(session, cutting.txn.use, error);
 }
