@@ -112,9 +112,8 @@ struct wp_env {
 
 struct wp_file {
 	wp_env *env;
-	const void
-	        *plain_env; /* `env`, unless it is multiversion: one test then guards a plain hit */
-	file_id id;         /* changes only in a child of a fork, before its first call returns */
+	const void *plain_env; /* `env` unless multiversion, so one test guards a plain hit */
+	file_id id; /* changes only in a child of a fork, before its first call returns */
 	struct file_record *record;
 	struct class_view view;
 	uint64_t size_limit; /* max_size, or less if the file system or off_t allow less */
@@ -130,8 +129,7 @@ struct wp_file {
 	char path[]; /* absolute, or BACKING:OBJECT */
 };
 
-/* In a pin's flags: it names no frame, and `page` lies as far into a private copy as the rest say.
- */
+/* In a pin's flags: it names no frame. The other bits are the offset of `page` in a copy. */
 enum { PIN_IS_COPY = 1 << 30 };
 
 /* In a pin's flags: it is of a private copy that is being changed; see version/revise.h. */
@@ -141,8 +139,7 @@ enum { PIN_IS_REVISION = 1 << 29, PIN_COMMITS_ALONE = 1 << 28 };
 struct pin {
 	void *page;
 	struct frame *frame;
-	os_word file; /* the handle's address, or 0 if the pin is not the user's; see
-	                 sessions_pin_through() */
+	os_word file; /* the address of the file's or store's handle; 0 if not the user's pin */
 	unsigned flags;
 	uint32_t version; /* with PIN_IS_REVISION, its node */
 };

@@ -25,8 +25,7 @@ enum { FILE_INDEX_BITS = 16, FILES_MAX = 1 << FILE_INDEX_BITS, FILE_SERIAL_SHIFT
 /* In a frame's key, beside a class: the frame holds values; see catalog/block.h. */
 #define KEY_VALUE (UINT64_C(1) << 61)
 
-/* In a frame's key: a commit has replaced the page, which lasts only for those who have it pinned.
- */
+/* In a frame's key: a commit has replaced the page, which lasts only for its pins. */
 #define KEY_DISPLACED (UINT64_C(1) << 60)
 
 /* What a frame is doing; and after the semicolon, what the cleaner does if its owner is dead. */
@@ -85,8 +84,7 @@ struct frame {
 	};
 	union {
 		os_half needs_extent; /* KEY_VALUE: anyone; a hint of enum extent_need */
-		os_half end;   /* COMMITTED: how many of the page's bytes the file must come to hold
-		                */
+		os_half end;          /* COMMITTED: how much of the page the file comes to hold */
 		os_half swips; /* otherwise: anyone; a hint of where in the heap its vector is */
 		os_half saved; /* UNDO: how many bytes; `pgno` is their offset in the page */
 	};

@@ -5,8 +5,7 @@
 
 #include "os/clock.h"
 
-/* A thread is born with its creator's mask, so there is no moment at which it could get a signal.
- */
+/* A thread is born with its creator's mask, so at no moment can it get a signal. */
 int os_thread_start(struct os_thread *thread, void *(*run)(void *), void *argument)
 {
 	sigset_t all, before;

@@ -273,8 +273,7 @@ static bool delete_if_area(const char *path, const char *name, void *context)
 
 		if (error != 0 && error != ENOENT)
 			deletion->error = error;
-		CRASH_POINT(
-		        area_deleted); /* the next to attach finds files missing, and rebuilds */
+		CRASH_POINT(area_deleted); /* the next to attach rebuilds the region */
 	}
 	return true;
 }

@@ -97,8 +97,8 @@ static int reuse_or_rebuild(struct attempt *attempt)
 		return rebuild(attempt);
 	if (error != 0)
 		return error;
-	if (anyone_is_alive(
-	            region)) { /* and has lost its lock on the anchor; see os_hold_may_remain() */
+	/* Such a process has lost its lock on the anchor; see os_hold_may_remain(). */
+	if (anyone_is_alive(region)) {
 		region->was_idle = false;
 		return 0;
 	}

@@ -54,12 +54,10 @@ struct region;
 struct tenant {
 	size_t header_size;
 	int (*create)(struct region *);
-	/* WP_DAMAGED or ENOENT if the tenant's areas cannot be used. close() follows any failure.
-	 */
+	/* WP_DAMAGED or ENOENT if its areas cannot be used. close() follows any failure. */
 	int (*open)(struct region *);
 	void (*close)(struct region *);
-	/* Releases all that the dead own. Repeated by the next cleaner if this one dies or fails.
-	 */
+	/* Releases all that the dead own. The next cleaner repeats it after a death or failure. */
 	int (*clean_up)(struct region *, const struct dead *);
 };
 

@@ -244,9 +244,8 @@ static int open_env(const char *home, const char *text, wp_env **result)
 		return error;
 	if (home != NULL && kind != REGION_OBSERVED)
 		error = conf_read(env->region.home, &options);
-	if (error == 0)
-		error = options_parse(&options, WP_OPTION_ENV,
-		                      text); /* again, to override the file */
+	if (error == 0) /* again, to override the file */
+		error = options_parse(&options, WP_OPTION_ENV, text);
 	if (error == 0)
 		error = attach(env, &options);
 	if (error != 0)

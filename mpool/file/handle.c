@@ -87,8 +87,7 @@ wp_env *wp_file_env(const wp_file *file)
 	return file != NULL ? file->env : NULL;
 }
 
-/* Not the record's id, which may pass away with nothing lost; nor the device, as in record_find().
- */
+/* Not the record's id, which may go with nothing lost; nor the device, as in record_find(). */
 uint64_t wp_file_epoch(const wp_file *file)
 {
 	if (file == NULL)

@@ -1,5 +1,4 @@
-/* The heap: small things whose size varies. Nothing is ever freed; its users reuse what they have.
- */
+/* The heap: small things whose size varies. Nothing is freed; its users reuse what they have. */
 #ifndef MPOOL_FILE_HEAP_H
 #define MPOOL_FILE_HEAP_H
 

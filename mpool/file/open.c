@@ -90,9 +90,8 @@ static int enter_handle(struct opening *opening, wp_file *file)
 		error = history_create(opening->session);
 	if (error == 0)
 		error = file_enter(opening->session, &opening->arrival, &record);
-	if (error == 0 && record_is_multiversion(record))
-		error = history_create(
-		        opening->session); /* which maps it, for one that is adopted */
+	if (error == 0 && record_is_multiversion(record)) /* if adopted, it is yet to be mapped */
+		error = history_create(opening->session);
 	if (error != 0)
 		return error;
 	file->is_multiversion = record_is_multiversion(record);

@@ -64,8 +64,7 @@ int stamp_judge(const wp_env *env, const struct file_record *record, int fd,
 	return 0;
 }
 
-/* The swap fails if another's look at the file, which may be later than ours, was recorded first.
- */
+/* The swap fails if another's look at the file, perhaps later than ours, was recorded first. */
 void stamp_renew(const wp_env *env, file_id id, int fd)
 {
 	struct file_record *record = record_of(env, id);

@@ -13,7 +13,7 @@ enum { STAMP_OF_NO_FILE = 0 };
 enum stamp_verdict {
 	STAMP_SAME,
 	STAMP_RELABELLED, /* it has another name, mode, owner or number of links, and that is all */
-	STAMP_TOUCHED,    /* only its ctime differs, as after an overwrite that kept the mtime */
+	STAMP_TOUCHED,    /* only its ctime differs, which may hide an overwrite that kept mtime */
 	STAMP_CHANGED
 };
 

@@ -1,7 +1,7 @@
 /*
- * What an open asks of a file beside its page size: a filter, lsn_offset and direct I/O. All are
- * the file's, not the handle's, since any process may write its pages. Everything here needs
- * table_lock.
+ * What an open asks of a file beside its page size: filter, lsn_offset, direct, multiversion and
+ * compressed_copies. All are the file's, not the handle's, since any process may write or evict its
+ * pages. Everything here needs table_lock.
  */
 #ifndef MPOOL_FILE_TRAITS_H
 #define MPOOL_FILE_TRAITS_H

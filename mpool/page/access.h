@@ -29,8 +29,7 @@ struct access {
 	struct wait wait;
 	uint64_t flight_awaited_since;
 	unsigned flight_spins;
-	const os_half
-	        *vouching; /* or NULL; it stops waiting, with EAGAIN, once this is not `vouched` */
+	const os_half *vouching; /* or NULL; a wait ends with EAGAIN once it is not `vouched` */
 	uint32_t vouched;
 };
 
@@ -55,8 +54,7 @@ int access_displace(struct access *access, struct frame *frame);
 /* In miss.c. As access_page(), or LOOK_AGAIN with the frame that another has brought in. */
 int access_miss(struct access *access, struct frame **rival);
 
-/* The same, with a frame that a prefetch had claimed for the page, and that is now ours, LOADING.
- */
+/* The same, with a frame that a prefetch had claimed for the page, now ours and LOADING. */
 int access_adopt(struct access *access, struct frame *frame, bool has_landed);
 
 /*

@@ -11,8 +11,7 @@ enum {
 	BUCKET_BITS_MIN = 6,
 	GROWTH_MIN = 64 << 10,
 	LARGE_FROM = 256 << 10, /* a class that needs more grows by whole large pages */
-	/* Once a class can work, it leaves this much of a file system for slots and other classes.
-	 */
+	/* With so many frames, a class leaves this much of a file system to the rest. */
 	WORKING_FRAMES = 8,
 	SPACE_MARGIN = 512 << 10
 };

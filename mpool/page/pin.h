@@ -69,8 +69,7 @@ void pin_free_copy(const struct pin *pin);
 /* How many shared pins of the frame a slot has. */
 unsigned pins_in_slot(const struct slot *slot, uint32_t ref);
 
-/* A thread other than `except` that has the frame pinned shared, or 0. Certain only for an owner.
- */
+/* A thread but `except` that has the frame pinned shared, or 0. Certain only for an owner. */
 owner_id pin_find_holder(const wp_env *env, const struct frame *frame, uint32_t ref,
                          owner_id except);
 

@@ -70,8 +70,8 @@ int shrink_cache(struct session *session)
 	wp_env *env = session_env(session);
 	struct first_error first = {0};
 
-	region_try_reap(
-	        &env->region); /* or the dead would keep their frames, and the runs around */
+	/* Or the dead would keep their frames, and the runs around them. */
+	region_try_reap(&env->region);
 	first_error_note(&first, classes_map(env));
 	first_error_note(&first, evict_excess(session));
 	first_error_note(&first, give_memory_back(session));

@@ -90,8 +90,7 @@ static uint64_t count_kept_among_pages(const struct class_view *view, uint32_t g
 	return count;
 }
 
-/* Holds each group that is empty and has memory, but for the lowest, which make up `kept` frames.
- */
+/* Holds each group that is empty and has memory, but for the lowest `kept` frames. */
 static bool hold_spares(struct session *session, const struct class_view *view, uint64_t kept)
 {
 	uint32_t group = spare_group_size(session_env(session), view);

@@ -1,5 +1,4 @@
-/* Lending values. A borrow is a pin like a page's, or for a private copy an entry that names no
- * frame. */
+/* Lending values. A borrow is a pin like a page's. That of a private copy names no frame. */
 #include <stdlib.h>
 
 #include "mpool/page/pin.h"

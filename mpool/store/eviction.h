@@ -15,8 +15,7 @@ int value_prepare_eviction(struct session *session, const struct class_view *vie
 int value_prepare_move(struct session *session, const struct class_view *view, struct frame *frame,
                        uint64_t state);
 
-/* Freezes a kept block from a copy of its bytes, and leaves the frame as it is. Any frame will do.
- */
+/* Freezes a kept block from a copy of its bytes. Any frame will do, and stays as it is. */
 int value_back_eagerly(struct session *session, struct frame *frame);
 
 #endif

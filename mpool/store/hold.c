@@ -25,8 +25,7 @@ bool block_is_hot(const wp_env *env, const struct block_facts *block)
 	return frame != NULL && (frame_band(frame) == BAND_HOT || byte_load(&frame->warmth) != 0);
 }
 
-/* Gives a frame that is ours, LOADING and in the table; or LOOK_AGAIN if another has this serial.
- */
+/* Gives a frame that is ours, LOADING and in the table; or LOOK_AGAIN if the block has one. */
 static int take_frame(struct session *session, const struct draft *draft, struct hold *hold)
 {
 	const struct class_view *view = hold->view;

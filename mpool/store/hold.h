@@ -1,5 +1,4 @@
-/* Getting at a block's bytes: in its frame, in a new one, or in private memory if there can be
- * none. */
+/* Getting at a block's bytes: in its frame, in a new one, or failing that in private memory. */
 #ifndef MPOOL_STORE_HOLD_H
 #define MPOOL_STORE_HOLD_H
 

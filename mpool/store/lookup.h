@@ -15,8 +15,7 @@ struct lookup {
 int lookup_key(struct session *session, const struct query *query, enum hold_mode mode,
                struct lookup *lookup);
 
-/* How the policy knows a block: one that is a whole value by its key, so that it is seen to return.
- */
+/* The policy knows a whole value by its key, so that it is seen to return in a new block. */
 static inline uint64_t ghost_key_of_tag(uint32_t tag)
 {
 	return UINT64_C(1) << 63 | tag;

@@ -1,8 +1,8 @@
 /*
  * Compressed copies of clean pages.
  *
- * 1. A copy is what reading its page would give. It is made of a clean page under a pin, and
- * dropped before the page is next written back.
+ * 1. A copy is what reading its page would give. It is made of a clean page under a pin,
+ *    and dropped before the page is next written back.
  * 2. Its key holds the file's epoch, so advancing that forgets all of them; they then age out.
  */
 #ifndef MPOOL_TIER_COPIES_H

@@ -85,8 +85,7 @@ static int append(struct building *building)
 	return 0;
 }
 
-/* The caller is the mover, and has announced the block. If the lock cannot be had, the next tidies.
- */
+/* The caller is the mover, and has announced the block. Without the lock, the next one tidies. */
 static int build(struct building *building)
 {
 	const wp_env *env = session_env(building->session);

@@ -22,8 +22,7 @@ int haul_spill(struct session *session, struct segment *segment, enum spares spa
 /* Into the lowest free slot of its own shelf. */
 int haul_down(struct session *session, struct segment *segment);
 
-/* Moves its pieces to the open segment. May take one segment of memory too many, as it frees one.
- */
+/* Moves its pieces to the open segment. May overdraw memory by a segment, as it frees one. */
 int haul_compact(struct session *session, struct segment *segment);
 
 int haul_drop_copies(struct session *session, struct segment *segment);

@@ -204,8 +204,7 @@ static int shorten_shelves(struct session *session)
 	return 0;
 }
 
-/* LOOK_AGAIN after each step that it takes. The spill file first, since it makes room for memory.
- */
+/* LOOK_AGAIN after each step. The spill file comes first, since it makes room for memory. */
 static int tidy_once(struct session *session)
 {
 	const wp_env *env = session_env(session);

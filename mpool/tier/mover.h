@@ -24,8 +24,7 @@ int mover_make_room(struct session *session, enum segment_stream stream, uint32_
 /* Under the catalog's lock: frees the part of an extent that is being built. */
 void mover_drop_building(const wp_env *env);
 
-/* After extents were freed. Leaves the work to a mover that is busy, and to the next if it fails.
- */
+/* After extents were freed. Leaves the work to a busy mover, or to the next if it fails. */
 void tier_tidy_if_due(struct session *session);
 
 /* Waits for its turn, and reports a failure. */
