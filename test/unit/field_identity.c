@@ -183,3 +183,19 @@ TEST_EACH(open_files_pages_outlast_a_change_of_mode_or_a_new_link, 2)
 	close_env();
 	pages_require_on_disk(DATA, PAGE, PAGES, 2);
 }
+
+TEST_EACH(unwritten_pages_of_a_closed_file_outlast_a_new_mode_link_or_name, 6)
+{
+	const char *name = _i / 2 == 2 ? HOME "/renamed" : DATA;
+
+	abandon_unwritten_pages(NULL, PAGES);
+	MUST_SYS(_i / 2 == 0   ? chmod(DATA, 0700)
+	         : _i / 2 == 1 ? link(DATA, "backup")
+	                       : rename(DATA, name));
+	open_env(NULL);
+	if (_i % 2 == 0)
+		pages_require(open_file(formatted("../%s", name), NULL), 0, PAGES, 2);
+	MUST(wp_env_sync(env));
+	pages_require_on_disk(name, PAGE, PAGES, 2);
+	REQUIRE_EQ(env_counter(env, "pages_lost"), 0);
+}
