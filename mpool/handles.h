@@ -192,7 +192,7 @@ struct session {
 	bool is_repacking;   /* so the frame that it wants will free more than it takes */
 	uint32_t last_txn, last_probed_txn;
 	uint64_t next_txn_probe;
-	uint64_t patience;  /* in place of lock_timeout, for work that another can finish; or 0 */
+	bool is_hasty; /* it can do without what it would wait for, and so waits only briefly */
 	uint32_t swip_hand; /* the vector that it looked at last for a free one */
 	unsigned swip_pause;
 	struct stream streams[STREAMS];

@@ -36,6 +36,18 @@ static inline file_id value_file(unsigned class)
 	return KEY_VALUE | (file_id) class << FILE_INDEX_BITS;
 }
 
+/*
+ * With no lock: whether what was just read from the block, or from those that follow it, was
+ * theirs. False may be of a step that is then rolled back.
+ */
+static inline bool block_is_still_there(const wp_env *env, const struct block_facts *facts)
+{
+	const struct block *block = node_at(env, facts->ref);
+
+	fence_loads();
+	return facts->serial != 0 && word_load(&block->serial) == facts->serial;
+}
+
 int blocks_lock(struct session *session);
 void blocks_unlock(struct session *session);
 

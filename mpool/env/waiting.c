@@ -8,6 +8,15 @@
 #include "os/error.h"
 #include "region/area.h"
 
+#define HASTY_TIMEOUT (50 * MILLISECOND)
+
+static uint64_t timeout_of(const struct session *session)
+{
+	uint64_t timeout = env_timeout(session_env(session));
+
+	return session->is_hasty ? smaller(timeout, HASTY_TIMEOUT) : timeout;
+}
+
 int session_lock(struct session *session, struct file_record *record, os_word *lock,
                  const char *what)
 {
@@ -15,10 +24,10 @@ int session_lock(struct session *session, struct file_record *record, os_word *l
 
 	if (word_load(lock) != 0)
 		count_events(session, record, COUNT_WAITS, 1);
-	int error = lock_take(&env->region, lock, session->owner, env_timeout(env), what);
+	int error = lock_take(&env->region, lock, session->owner, timeout_of(session), what);
 
 	if (error != 0)
-		count_events(session, NULL, COUNT_TIMEOUTS, 1);
+		count_events(session, NULL, COUNT_TIMEOUTS, !session->is_hasty);
 	return error;
 }
 
@@ -28,10 +37,10 @@ static bool keep_waiting(struct session *session, struct wait *wait,
 	wp_env *env = session_env(session);
 
 	if (wait->rounds == 0)
-		wait->timeout = session->patience != 0 ? session->patience : env_timeout(env);
+		wait->timeout = timeout_of(session);
 	if (wait_more(&env->region, wait, obstacle))
 		return true;
-	count_events(session, NULL, COUNT_TIMEOUTS, session->patience == 0);
+	count_events(session, NULL, COUNT_TIMEOUTS, !session->is_hasty);
 	return false;
 }
 

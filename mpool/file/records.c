@@ -143,13 +143,14 @@ static void free_record(wp_env *env, struct file_record *record)
 /* One that is on its way could land on what is written under the inode's next record. */
 static void await_writes(struct session *session, file_id id)
 {
-	struct wait wait = {0};
+	wp_env *env = session_env(session);
+	struct wait wait = {.timeout = env_timeout(env)}; /* even for a session that is hasty */
 	owner_id writer;
 
 	fence_full(); /* pairs with stamp_begin_change() */
 	do
-		writer = stamp_find_changer(session_env(session), id);
-	while (writer != 0 && session_wait_briefly(session, &wait, writer, "a write-back") == 0);
+		writer = stamp_find_changer(env, id);
+	while (writer != 0 && wait_more(&env->region, &wait, &(struct obstacle){.owner = writer}));
 }
 
 /* Returns how many were dirty. */

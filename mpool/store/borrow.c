@@ -8,6 +8,12 @@
 static int next_block(struct session *session, struct block_facts *block)
 {
 	const wp_env *env = session_env(session);
+	const struct block_facts next = block_facts_of(env, block->next);
+
+	if (block_is_still_there(env, block)) { /* a value's blocks are freed from the first on */
+		*block = next;
+		return 0;
+	}
 	int error = blocks_lock(session);
 
 	if (error != 0)

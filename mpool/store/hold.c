@@ -191,8 +191,8 @@ static uint32_t present_traits(const wp_env *env, const struct block_facts *fact
 }
 
 /*
- * Kept values stay readable when every frame is pinned, or cannot be spilled. A search in vain
- * reads every header, so it is not made for each borrow.
+ * Kept values stay readable when every frame is pinned, cannot be spilled, or could be had only
+ * after a long wait. A search in vain reads every header, so it is not made for each borrow.
  */
 static int thaw(struct session *session, const struct block_facts *block, uint64_t ghost_key,
                 struct hold *hold)
@@ -205,8 +205,12 @@ static int thaw(struct session *session, const struct block_facts *block, uint64
 		session->thaw_pause--;
 		return thaw_privately(session, block, hold);
 	}
+	bool was_hasty = session->is_hasty;
+
+	session->is_hasty = true;
 	int error = take_frame(session, &draft, hold);
 
+	session->is_hasty = was_hasty;
 	session->thaw_pause = error == WP_CACHE_FULL ? THAW_PAUSE : 0;
 	if (error != 0)
 		return error == LOOK_AGAIN ? error : thaw_privately(session, block, hold);
@@ -225,13 +229,15 @@ static int thaw(struct session *session, const struct block_facts *block, uint64
 static int explain_absence(struct session *session, const struct block_facts *facts)
 {
 	const wp_env *env = session_env(session);
+	const struct block *block = node_at(env, facts->ref);
+
+	if (half_load(&block->extent_size) != 0 && block_is_still_there(env, facts))
+		return 0;
 	int error = blocks_lock(session);
 
 	if (error != 0)
 		return error;
-	struct block *block = block_find(env, facts->ref, facts->serial);
-
-	if (block == NULL)
+	if (!block_is_still_there(env, facts))
 		error = LOOK_AGAIN;
 	else if (half_load(&block->extent_size) == 0)
 		error = session_damage(session, "a value has neither a frame nor an extent");

@@ -299,12 +299,27 @@ static int look_before(struct change *change)
 	return change->only_if_absent ? EEXIST : 0;
 }
 
+/*
+ * It is copied under the catalog's lock, and its memory may be filled on demand: from a disk, or by
+ * a thread of wp_map_open() that needs that lock.
+ */
+static int set_packed(struct change *change)
+{
+	const volatile char *value = change->value;
+
+	if (change->length != 0) {
+		(void)value[0];
+		(void)value[change->length - 1];
+	}
+	return publish(change);
+}
+
 static int set_in_form(struct change *change)
 {
 	int error = choose_form(change);
 
 	if (error != 0 || change->form == FORM_PACKED)
-		return error != 0 ? error : publish(change);
+		return error != 0 ? error : set_packed(change);
 	error = look_before(change);
 	if (error != 0)
 		return error;

@@ -243,28 +243,37 @@ static bool list_stretches(const wp_env *env, const struct block *block,
 	return total == extent->size;
 }
 
+/* Gives no message. Without the lock it may describe anything, but nothing longer than `room`. */
+static int describe(const wp_env *env, const struct block_facts *facts, size_t room,
+                    struct whereabouts_of_extent *extent)
+{
+	const struct block *block = block_find(env, facts->ref, facts->serial);
+
+	if (block == NULL)
+		return LOOK_AGAIN;
+	extent->size = half_acquire(&block->extent_size);
+	if (extent->size == 0)
+		return WP_NOTFOUND;
+	extent->moves = word_load(&catalog_of(env)->moves);
+	extent->checksum = word_load(&block->checksum);
+	extent->length = half_load(&block->length);
+	if (extent->length > room || extent->size > larger(extent->length, 1) ||
+	    !list_stretches(env, block, extent))
+		return WP_DAMAGED;
+	return block_is_still_there(env, facts) ? 0 : LOOK_AGAIN;
+}
+
 static int locate(struct session *session, const struct block_facts *facts, size_t room,
                   struct whereabouts_of_extent *extent)
 {
-	const wp_env *env = session_env(session);
 	int error = blocks_lock(session);
 
 	if (error != 0)
 		return error;
-	const struct block *block = block_find(env, facts->ref, facts->serial);
-
-	error = block == NULL ? LOOK_AGAIN : half_load(&block->extent_size) == 0 ? WP_NOTFOUND : 0;
-	if (error == 0) {
-		extent->moves = word_load(&catalog_of(env)->moves);
-		extent->checksum = word_load(&block->checksum);
-		extent->size = half_load(&block->extent_size);
-		extent->length = half_load(&block->length);
-		if (extent->length > room || extent->size > larger(extent->length, 1) ||
-		    !list_stretches(env, block, extent))
-			error = session_damage(session, "an extent's pieces do not add up");
-	}
+	error = describe(session_env(session), facts, room, extent);
 	blocks_unlock(session);
-	return error;
+	return error == WP_DAMAGED ? session_damage(session, "an extent's pieces do not add up")
+	                           : error;
 }
 
 /* WP_DAMAGED, without a message, if the bytes are not the extent's. */
@@ -303,27 +312,39 @@ static OUT_OF_LINE int refuse_damaged(struct session *session, enum shelf_kind s
 	               shelf_name(session_env(session), shelf, path));
 }
 
-int extent_thaw(struct session *session, const struct block_facts *block, void *bytes, size_t room)
+static int read_surely(struct session *session, const struct block_facts *block, void *bytes,
+                       size_t room, struct whereabouts_of_extent *extent)
 {
-	struct whereabouts_of_extent extent;
 	uint64_t moves = 0;
 
-	for (int tries = 0; tries < READ_TRIES; tries++, moves = extent.moves) {
-		int error = locate(session, block, room, &extent);
+	for (int tries = 0; tries < READ_TRIES; tries++, moves = extent->moves) {
+		int error = locate(session, block, room, extent);
 
 		if (error != 0)
 			return error;
-		if (tries > 0 && extent.moves == moves)
+		if (tries > 0 && extent->moves == moves)
 			break;
-		error = read_and_expand(session, &extent, block->serial, bytes);
-		if (error == 0) {
-			count_events(session, NULL, COUNT_DECOMPRESSIONS, 1);
-			count_events(session, NULL, COUNT_VERSIONS_THAWED,
-			             (block->traits & BLOCK_IS_VERSION) != 0);
-			count_events(session, NULL, COUNT_SPILL_READS, extent.is_spilled);
-		}
+		error = read_and_expand(session, extent, block->serial, bytes);
 		if (error != WP_DAMAGED)
 			return error;
 	}
-	return refuse_damaged(session, extent.is_spilled ? SHELF_SPILL : SHELF_MEMORY);
+	return refuse_damaged(session, extent->is_spilled ? SHELF_SPILL : SHELF_MEMORY);
+}
+
+/* A look without the lock is believed only when it leads to the right checksum. */
+int extent_thaw(struct session *session, const struct block_facts *block, void *bytes, size_t room)
+{
+	struct whereabouts_of_extent extent;
+	int error = describe(session_env(session), block, room, &extent) == 0
+	                    ? read_and_expand(session, &extent, block->serial, bytes)
+	                    : WP_DAMAGED;
+
+	if (error == WP_DAMAGED)
+		error = read_surely(session, block, bytes, room, &extent);
+	if (error != 0)
+		return error;
+	count_events(session, NULL, COUNT_DECOMPRESSIONS, 1);
+	count_events(session, NULL, COUNT_VERSIONS_THAWED, (block->traits & BLOCK_IS_VERSION) != 0);
+	count_events(session, NULL, COUNT_SPILL_READS, extent.is_spilled);
+	return 0;
 }

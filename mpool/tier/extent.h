@@ -1,6 +1,6 @@
 /*
  * Extents: a block's bytes, compressed, with a checksum that also covers its serial. A reader takes
- * no lock while it reads, and the checksum tells it if the pieces were moved meanwhile.
+ * no lock. The checksum tells it if the pieces were moved meanwhile, and only then does it lock.
  */
 #ifndef MPOOL_TIER_EXTENT_H
 #define MPOOL_TIER_EXTENT_H

@@ -11,9 +11,6 @@
 #include "os/error.h"
 #include "region/member.h"
 
-/* After this a snapshot leaves what it kept to the next writer, rather than wait for one. */
-#define READERS_PATIENCE (50 * MILLISECOND)
-
 int txn_check(const wp_env *env, const struct txn *shared)
 {
 	uint64_t state = word_acquire(&shared->state);
@@ -252,13 +249,13 @@ int txn_close(struct session *session, struct txn_use use)
 
 	word_release(&shared->snapshot, NO_MOMENT);
 	CRASH_POINT(snapshot_withdrawn);
-	if (!(word_load(&shared->state) & TXN_WRITES))
-		session->patience = READERS_PATIENCE;
+	/* A snapshot leaves what it kept to the next writer, rather than wait for one. */
+	session->is_hasty = !(word_load(&shared->state) & TXN_WRITES);
 	int error = txn_finish(session, use);
 
 	if (kept_any && error == 0)
 		txns_end_orphans(session); /* one may have waited for the room */
-	session->patience = 0;
+	session->is_hasty = false;
 	return error;
 }
 
