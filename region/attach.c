@@ -8,7 +8,6 @@
 #include "os/clock.h"
 #include "os/crash.h"
 #include "os/error.h"
-#include "os/memory.h"
 #include "region/area.h"
 #include "region/member.h"
 

@@ -64,7 +64,8 @@ void pack_seal(const wp_env *env, struct block *pack)
 	pack_lose(env, pack, 0);
 }
 
-void blocks_discard_pending(const wp_env *env, unsigned slot)
+/* Frees what the slot has left of a value that it did not publish. */
+static void discard_pending(const wp_env *env, unsigned slot)
 {
 	os_half *pending = &catalog_of(env)->pending[slot];
 	struct entry *entry = node_in(env, pending);
@@ -133,7 +134,7 @@ static void collect_orphans(const wp_env *env)
 	for (unsigned word = 0; word < REGION_SLOTS / 64; word++) {
 		for (uint64_t bits = word_acquire(&catalog->orphans[word]); bits != 0;
 		     bits &= bits - 1) {
-			blocks_discard_pending(env, word * 64 + (unsigned)__builtin_ctzll(bits));
+			discard_pending(env, word * 64 + (unsigned)__builtin_ctzll(bits));
 			catalog_commit(env);
 			word_clear_bits(&catalog->orphans[word], bits & -bits);
 			CRASH_POINT(orphan_collected);

@@ -68,7 +68,4 @@ bool pack_is_open(const wp_env *env, const struct block *pack);
 void pack_lose(const wp_env *env, struct block *pack, uint32_t bytes);
 void pack_seal(const wp_env *env, struct block *pack);
 
-/* Frees what the slot has left of a value that it did not publish. */
-void blocks_discard_pending(const wp_env *env, unsigned slot);
-
 #endif

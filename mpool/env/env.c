@@ -11,7 +11,6 @@
 #include "mpool/env/session.h"
 #include "mpool/file/descriptor.h"
 #include "mpool/file/life.h"
-#include "mpool/file/records.h"
 #include "mpool/file/temporary.h"
 #include "mpool/file/unwritten.h"
 #include "mpool/file/writer.h"

@@ -10,7 +10,6 @@
 #include "mpool/catalog/catalog.h"
 #include "mpool/descent/wire.h"
 #include "mpool/file/cut.h"
-#include "mpool/file/records.h"
 #include "mpool/file/stamp.h"
 #include "mpool/page/change.h"
 #include "mpool/page/class.h"

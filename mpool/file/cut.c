@@ -16,7 +16,6 @@
 #include "mpool/version/calls.h"
 #include "os/clock.h"
 #include "os/error.h"
-#include "region/member.h"
 
 /*
  * Whoever holds a page that the cutter wants may be waiting for one that the cutter has. So after a

@@ -7,7 +7,6 @@
 #include "mpool/file/handle.h"
 #include "mpool/file/medium.h"
 #include "mpool/file/paths.h"
-#include "mpool/file/records.h"
 #include "mpool/file/temporary.h"
 #include "mpool/file/unwritten.h"
 #include "mpool/file/writeback.h"

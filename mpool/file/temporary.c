@@ -1,5 +1,6 @@
 #include "mpool/file/temporary.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -7,7 +8,6 @@
 #include "mpool/file/paths.h"
 #include "mpool/file/records.h"
 #include "os/crash.h"
-#include "os/error.h"
 #include "region/area.h"
 
 int temporary_create(wp_env *env, char *path, int *fd)

@@ -6,7 +6,6 @@
 #include "mpool/file/flush.h"
 #include "mpool/file/writeback.h"
 #include "mpool/page/class.h"
-#include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
 #include "os/clock.h"
 

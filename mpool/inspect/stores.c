@@ -2,7 +2,6 @@
 
 #include "mpool/catalog/catalog.h"
 #include "mpool/inspect/tally.h"
-#include "os/error.h"
 
 /* A store that is removed under us may end the walk early. */
 static int walk_stores(const wp_env *env, int (*visit)(const wp_store_info *, void *), void *arg)

@@ -3,7 +3,6 @@
 #include "mpool/inspect/tally.h"
 #include "mpool/version/txn.h"
 #include "os/clock.h"
-#include "os/error.h"
 
 static wp_txn_info describe(const wp_env *env, const struct txn *shared, uint64_t state)
 {

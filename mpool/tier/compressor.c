@@ -2,7 +2,6 @@
 
 #include "mpool/env/session.h"
 #include "mpool/page/class.h"
-#include "mpool/page/frame.h"
 #include "mpool/policy/policy.h"
 #include "mpool/policy/warmth.h"
 #include "mpool/store/eviction.h"

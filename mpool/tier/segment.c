@@ -96,6 +96,13 @@ static void leave_slot(const wp_env *env, enum shelf_kind kind, uint32_t slot, u
 	catalog_add_word(env, &shelf->live, -(int64_t)live);
 }
 
+static void segment_close(const wp_env *env, struct segment *segment)
+{
+	if (half_load(open_link(env, segment)) == ref_of(env, segment))
+		catalog_set(env, open_link(env, segment), 0);
+	refile(env, segment);
+}
+
 int segment_create(const wp_env *env, enum segment_stream stream, uint32_t slot)
 {
 	struct segment *last = segment_open(env, stream);
@@ -113,13 +120,6 @@ int segment_create(const wp_env *env, enum segment_stream stream, uint32_t slot)
 	catalog_set(env, open_link(env, segment), ref_of(env, segment));
 	refile(env, segment);
 	return 0;
-}
-
-void segment_close(const wp_env *env, struct segment *segment)
-{
-	if (half_load(open_link(env, segment)) == ref_of(env, segment))
-		catalog_set(env, open_link(env, segment), 0);
-	refile(env, segment);
 }
 
 void segment_move(const wp_env *env, struct segment *segment, enum shelf_kind shelf, uint32_t slot)

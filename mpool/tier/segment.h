@@ -52,7 +52,6 @@ uint32_t slot_find_free(const wp_env *env, enum shelf_kind shelf);
 
 /* Opens one in a slot of memory, in place of the stream's last. */
 int segment_create(const wp_env *env, enum segment_stream stream, uint32_t slot);
-void segment_close(const wp_env *env, struct segment *segment);
 void segment_move(const wp_env *env, struct segment *segment, enum shelf_kind shelf, uint32_t slot);
 
 /* It must be empty. */

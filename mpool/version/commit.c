@@ -3,8 +3,6 @@
  * clock to it. That one store is the commit point: the cleaner takes back a number that the clock
  * has not reached.
  */
-#include "mpool/env/session.h"
-#include "mpool/page/pin.h"
 #include "mpool/page/table.h"
 #include "mpool/version/keep.h"
 #include "mpool/version/revise.h"

@@ -12,7 +12,6 @@
 #include "mpool/version/revise.h"
 #include "mpool/version/settle.h"
 #include "os/crash.h"
-#include "os/error.h"
 
 struct cutting {
 	struct rivalry rivalry;

@@ -1,6 +1,5 @@
 #include "mpool/version/keep.h"
 
-#include "mpool/env/session.h"
 #include "mpool/tier/mover.h"
 #include "mpool/version/copy.h"
 #include "os/crash.h"

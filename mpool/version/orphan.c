@@ -1,5 +1,4 @@
 /* The part of txn.h that finds dead processes' transactions, and has others end them. */
-#include "mpool/env/session.h"
 #include "mpool/version/txn.h"
 #include "os/clock.h"
 #include "os/crash.h"

@@ -25,7 +25,8 @@ bool revision_is_pinned(const wp_env *env, const struct version *version)
 	return frame != NULL && pin_find_holder(env, frame, frame_ref(view, frame), 0) != 0;
 }
 
-bool revision_is_current(const struct revision *revision)
+/* Under the lock: whether the copy's transaction is still there to take it. */
+static bool revision_is_current(const struct revision *revision)
 {
 	const struct version *version = revision->version;
 

@@ -41,9 +41,6 @@ void revision_abandon(struct revision *revision);
 
 bool revision_is_pinned(const wp_env *env, const struct version *version);
 
-/* Whether the copy's transaction is still there to take it. */
-bool revision_is_current(const struct revision *revision);
-
 /* Makes a version on the transaction's own list. Aborts the step on failure. */
 int revision_add_version(const wp_env *env, uint32_t writer, file_id id, uint64_t pgno,
                          struct version **version);
