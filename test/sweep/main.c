@@ -39,11 +39,6 @@ static const struct sweep *sweep;
 static const char *only_scenario, *only_trial;
 bool is_exhaustive, is_brief;
 
-void count_pass(void)
-{
-	progress->passed++;
-}
-
 void count_failure(const char *what)
 {
 	progress->failed++;
@@ -91,7 +86,7 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 
 	tree_remove(scenario->name);
 	if (status == 0)
-		count_pass();
+		progress->passed++;
 	else
 		count_failure(formatted(
 		        "test/sweep/sweep %s %s %s%s", sweep->name, scenario->name, label,

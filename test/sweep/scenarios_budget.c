@@ -1,5 +1,4 @@
 /* Scenarios of a cache that shrinks, moves what stays, and grows into the memory it gave back. */
-#include "test/support/observe.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
 
@@ -18,7 +17,7 @@ static void given_pages_in_high_frames(void)
 static void shrink(void)
 {
 	step_configure("cache_size=20K");
-	REQUIRE_UNHARMED(env_counter(actor.env, "resident_pages") == 4);
+	REQUIRE_UNHARMED(counter("resident_pages") == 4);
 }
 
 static void given_hollow_frames(void)

@@ -1,14 +1,8 @@
 /* Scenarios of peeks, wired pages and swips. The cache has room for two wired pages. */
-#include "test/support/observe.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
 
 enum { PARENT, CHILD, OTHER_PARENT, ONE_TOO_MANY, OTHER_CHILD, SLOT = 3 };
-
-static uint64_t counter(const char *name)
-{
-	return env_counter(actor.env, name);
-}
 
 /* Nobody changes the file meanwhile, but a witness may evict the page. */
 static void check_peek(const wp_peek *peek, size_t pgno)

@@ -106,11 +106,6 @@ static void evict(void)
 	step_evict(FILE_A);
 }
 
-static void sync_file(void)
-{
-	step_sync(FILE_A);
-}
-
 static void given_two_files(void)
 {
 	given_unwritten_file();
@@ -176,7 +171,7 @@ const struct scenario file_scenarios[] = {
         {"lengthen", given_used_file, shorten_and_lengthen, 0},
         {"invalidate", given_lengthened_file, invalidate, 0},
         {"evict_file", given_lengthened_file, evict, 0},
-        {"sync", given_lengthened_file, sync_file, 0},
+        {"sync", given_lengthened_file, step_sync_file_a, 0},
         {"sync_env", given_two_files, step_sync_env, 0},
         {"failed_sync", given_used_file, fail_to_sync, 0},
         {"rename", given_used_file, rename_open_file, 0},

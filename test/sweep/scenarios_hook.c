@@ -2,7 +2,6 @@
  * Scenarios of the write-ahead rule, filters and backing stores. The rule is checked after every
  * write to a file. A witness has no hooks until it opens a file that needs them.
  */
-#include "test/support/observe.h"
 #include "test/sweep/inject.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
@@ -21,11 +20,6 @@ static void given_changes_to(unsigned traits)
 static void given_logged_file(void)
 {
 	given_changes_to(LOGGED);
-}
-
-static void sync_file(void)
-{
-	step_sync(FILE_A);
 }
 
 static void fill_cache(void)
@@ -49,7 +43,7 @@ static void trickle_in_background(void)
 {
 	step_configure("trickle=100%");
 	turns_sleep(SECOND);
-	REQUIRE_UNHARMED(env_counter(actor.env, "dirty_pages") == 0);
+	REQUIRE_UNHARMED(counter("dirty_pages") == 0);
 	step_flush_log();
 }
 
@@ -68,7 +62,7 @@ static void write_without_hook(void)
 {
 	evict_three();
 	step_trickle(100);
-	REQUIRE_UNHARMED(env_counter(actor.env, "writes_deferred") >= 2);
+	REQUIRE_UNHARMED(counter("writes_deferred") >= 2);
 }
 
 static void given_filtered_file(void)
@@ -170,14 +164,14 @@ static void open_and_change(void)
 
 const struct scenario hook_scenarios[] = {
         {"open_hooked", given_unopened_files, open_with_hooks, 0},
-        {"logged_sync", given_logged_file, sync_file, 0},
+        {"logged_sync", given_logged_file, step_sync_file_a, 0},
         {"logged_evict", given_logged_victims, evict_three, 0},
         {"logged_writer", given_logged_file, trickle_in_background, 0},
         {"logged_stranger", given_stranger, write_without_hook, 0},
         {"filter_in", given_cold_filtered_file, miss_and_prefetch, 0},
-        {"filter_out", given_filtered_file, sync_file, 0},
+        {"filter_out", given_filtered_file, step_sync_file_a, 0},
         {"backed_read", given_cold_backed_file, miss_and_prefetch, 0},
-        {"backed_sync", given_backed_file, sync_file, 0},
+        {"backed_sync", given_backed_file, step_sync_file_a, 0},
         {"backed_shorten", given_backed_file, shorten_and_close, 0},
         {"backed_replaced", given_replaced_object, open_and_change, 0},
         {"gain_log", given_file_that_gains_a_log, open_and_change, 0},

@@ -35,7 +35,7 @@ static void prefetch_and_use(void)
 	step_prefetch(FILE_A, 0, 3);
 	step_get(FILE_A, 0, 0);
 	step_change(FILE_A, 1, 0);
-	REQUIRE_UNHARMED(env_counter(actor.env, "prefetch_hits") == 2);
+	REQUIRE_UNHARMED(counter("prefetch_hits") == 2);
 }
 
 /* The background thread lands them. */
@@ -43,7 +43,7 @@ static void prefetch_and_idle(void)
 {
 	step_prefetch(FILE_A, 0, 2);
 	step_idle();
-	REQUIRE_UNHARMED(env_counter(actor.env, "pages_prefetched") == 2);
+	REQUIRE_UNHARMED(counter("pages_prefetched") == 2);
 	step_read(FILE_A, 1);
 }
 
@@ -84,7 +84,7 @@ static void take_over(void)
 	step_idle();
 	step_read(FILE_A, 0);
 	if (strcmp(wp_env_io_backend(actor.env), "io_uring") == 0)
-		REQUIRE_UNHARMED(env_counter(actor.env, "reads_taken_over") == 1);
+		REQUIRE_UNHARMED(counter("reads_taken_over") == 1);
 }
 
 static void given_stalled_landing(void)
@@ -167,11 +167,6 @@ static void given_direct_file(void)
 	step_write(FILE_A, 6 * PAGE, 100);
 }
 
-static void sync_file(void)
-{
-	step_sync(FILE_A);
-}
-
 static void given_cold_direct_file(void)
 {
 	ledger_set_traits(FILE_A, DIRECT);
@@ -197,7 +192,7 @@ static void given_dirty_file(void)
 static void trickle(void)
 {
 	step_trickle(100);
-	REQUIRE_UNHARMED(env_counter(actor.env, "pages_trickled") == 3);
+	REQUIRE_UNHARMED(counter("pages_trickled") == 3);
 }
 
 static void trickle_in_background(void)
@@ -205,7 +200,7 @@ static void trickle_in_background(void)
 	step_configure("trickle=100%,write_rate=1M");
 	step_change(FILE_A, 2, 0);
 	turns_sleep(SECOND);
-	REQUIRE_UNHARMED(env_counter(actor.env, "dirty_pages") == 0);
+	REQUIRE_UNHARMED(counter("dirty_pages") == 0);
 	step_configure("trickle=0");
 }
 
@@ -222,7 +217,7 @@ static void outrun_writer(void)
 {
 	step_get(FILE_A, CACHE_PAGES, 0);
 	step_idle();
-	REQUIRE_UNHARMED(env_counter(actor.env, "pages_trickled") != 0);
+	REQUIRE_UNHARMED(counter("pages_trickled") != 0);
 }
 
 const struct scenario io_scenarios[] = {
@@ -240,7 +235,7 @@ const struct scenario io_scenarios[] = {
         {"evict_claims", given_claims_and_dirty_pages, make_room, 0},
         {"read_ahead", given_scanned_file, scan, 0},
         {"direct_read", given_cold_direct_file, read_directly, 0},
-        {"direct_sync", given_direct_file, sync_file, 0},
+        {"direct_sync", given_direct_file, step_sync_file_a, 0},
         {"trickle", given_dirty_file, trickle, 0},
         {"writer", given_dirty_file, trickle_in_background, 0},
         {"rouse_writer", given_sleeping_writer, outrun_writer, 0},

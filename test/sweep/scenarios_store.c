@@ -1,5 +1,4 @@
 /* Scenarios of stores and their values, in which nothing needs the tier. */
-#include "test/support/observe.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
 
@@ -27,7 +26,7 @@ static void given_two_packs(void)
 static void repack(void)
 {
 	step_set(KEPT, 4, PACKED, PLAIN);
-	REQUIRE_UNHARMED(env_counter(actor.env, "resident_pages") == 2);
+	REQUIRE_UNHARMED(counter("resident_pages") == 2);
 }
 
 static void given_whole_values(void)
@@ -46,7 +45,7 @@ static void replace_borrowed(void)
 	step_borrow_during(KEPT, 0, replace_first);
 	step_add(KEPT, 0, WHOLE);
 	step_delete(KEPT, 1);
-	REQUIRE_UNHARMED(env_counter(actor.env, "compressions_avoided") == 2);
+	REQUIRE_UNHARMED(counter("compressions_avoided") == 2);
 }
 
 static void given_cached_value(void)
@@ -73,7 +72,7 @@ static void given_full_cache(void)
 static void evict_values(void)
 {
 	steps_set(CACHED, 6, 7, WHOLE, PLAIN);
-	REQUIRE_UNHARMED(env_counter(actor.env, "values_evicted") >= 4);
+	REQUIRE_UNHARMED(counter("values_evicted") >= 4);
 }
 
 static void given_zone(void)
@@ -89,7 +88,7 @@ static void churn_beside_zone(void)
 {
 	step_set(CACHED, 8, WHOLE, PLAIN);
 	step_set(CACHED, 9, PAGE, PLAIN);
-	REQUIRE_UNHARMED(env_counter(actor.env, "large_bytes") == 6 * PAGE);
+	REQUIRE_UNHARMED(counter("large_bytes") == 6 * PAGE);
 }
 
 static void given_dead_claimer(void)

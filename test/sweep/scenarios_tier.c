@@ -1,5 +1,4 @@
 /* Scenarios of extents, the spill file and compressed copies. */
-#include "test/support/observe.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
 
@@ -7,11 +6,6 @@
 enum { HALF = CACHE_PAGES * PAGE / 2, CHAINED = HALF + 1, SEGMENT_VALUES = 8 };
 
 #define ONE_SEGMENT "compressed_size=128K"
-
-static uint64_t counter(const char *name)
-{
-	return env_counter(actor.env, name);
-}
 
 static void given_full_cache(void)
 {

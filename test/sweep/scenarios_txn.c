@@ -1,12 +1,6 @@
 /* Scenarios of multiversion files. A witness holds snapshots of its own throughout. */
-#include "test/support/observe.h"
 #include "test/sweep/scenario.h"
 #include "test/sweep/steps.h"
-
-static uint64_t counter(const char *name)
-{
-	return env_counter(actor.env, name);
-}
 
 /* Making the catalog is left to the scenarios of stores. */
 static void given_closed_plain_file(void)

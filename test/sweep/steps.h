@@ -34,6 +34,9 @@ void step_trickle(unsigned percent);
 /* Leaves the library's threads time to finish their work. */
 void step_idle(void);
 
+/* One of the environment's counters. */
+uint64_t counter(const char *name);
+
 /* Runs `steps` in a thread, which then exits. */
 void step_in_thread(void (*steps)(void));
 
@@ -66,6 +69,7 @@ void step_truncate(enum file file, size_t length);
 void step_invalidate(enum file file);
 void step_evict(enum file file);
 void step_sync(enum file file);
+void step_sync_file_a(void);
 void step_clear_error(enum file file);
 void step_rename(enum file file, const char *name);
 void step_remove(enum file file);
@@ -138,7 +142,6 @@ void step_open_store(enum store store, const char *options);
 
 /* Opens it, with no faults, if it exists. */
 void step_adopt_store(enum store store);
-void step_close_store(enum store store);
 void step_clear(enum store store);
 void step_remove_store(enum store store);
 void step_list(enum store store);

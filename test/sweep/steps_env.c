@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "test/support/child.h"
+#include "test/support/observe.h"
 #include "test/support/require.h"
 #include "test/sweep/hooks.h"
 #include "test/sweep/steps.h"
@@ -133,6 +134,11 @@ void step_trickle(unsigned percent)
 void step_idle(void)
 {
 	turns_sleep(IDLE_TIME);
+}
+
+uint64_t counter(const char *name)
+{
+	return env_counter(actor.env, name);
 }
 
 static void *run_steps(void *steps)

@@ -153,6 +153,11 @@ void step_sync(enum file file)
 		require_durable(file);
 }
 
+void step_sync_file_a(void)
+{
+	step_sync(FILE_A);
+}
+
 void step_clear_error(enum file file)
 {
 	if (actor.files[file] == NULL)

@@ -31,7 +31,7 @@ void step_adopt_store(enum store store)
 	values_see_store(store, error == 0);
 }
 
-void step_close_store(enum store store)
+static void close_store(enum store store)
 {
 	if (actor.stores[store] != NULL)
 		REQUIRE(ATTEMPT(wp_store_close(actor.stores[store])));
@@ -226,7 +226,7 @@ void step_remove_store(enum store store)
 {
 	if (actor.env == NULL || values_store_may_be_gone(store))
 		return;
-	step_close_store(store);
+	close_store(store);
 	values_announce_removal(store);
 	if (ATTEMPT(wp_store_remove(actor.env, store_name(store))))
 		values_see_store(store, false);

@@ -6,8 +6,7 @@
 
 struct sweep {
 	const char *name;
-	/* Before and after all scenarios, in the first process. `end` runs only after a whole
-	 * sweep. */
+	/* In the first process: before all scenarios, and after a whole sweep. */
 	void (*begin)(void);
 	void (*end)(void);
 	/* Runs the trials of one scenario, in a worker. */
@@ -33,7 +32,6 @@ bool trial_run(const struct scenario *scenario, const char *label, void (*body)(
 bool trial_is_wanted(const char *label);
 
 /* For checks that need no process of their own. */
-void count_pass(void);
 void count_failure(const char *what);
 void count_skip(const char *what);
 
