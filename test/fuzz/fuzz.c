@@ -58,7 +58,10 @@ void require_sound_result(int result, const struct options *options, unsigned sc
 
 bool accepted(int result)
 {
+	if (result == 0)
+		return true;
 	REQUIRE(result >= WP_NEEDS_HOOK);
-	REQUIRE(result == 0 || wp_errmsg()[0] != '\0');
-	return result == 0;
+	MUST_FAIL(result, result);
+	wp_set_errmsg(0, NULL); /* or this reason would pass for the next call's */
+	return false;
 }

@@ -8,7 +8,7 @@ static void read_in(const uint8_t *bytes, size_t length, struct units units)
 {
 	FILE *stream = fmemopen((void *)bytes, length, "rb");
 	struct trace trace = {0};
-	char fault[FAULT_SIZE];
+	char fault[FAULT_SIZE] = "";
 
 	REQUIRE(stream != NULL);
 	if (trace_read(stream, units, &trace, fault))

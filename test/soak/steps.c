@@ -319,9 +319,8 @@ static void reattach(struct worker *worker)
 }
 
 enum role { WRITER, READER, SYNCER, ROLES };
-enum { SHARES = 136 };
 
-/* Each role's shares add up to SHARES. Syncers mostly read, or few pages would stay dirty. */
+/* Syncers mostly read, or few pages would stay dirty. */
 static const struct {
 	void (*take)(struct worker *);
 	unsigned shares[ROLES];
@@ -361,14 +360,13 @@ void step_at_random(struct worker *worker)
 	enum role role = worker->index < WRITERS             ? WRITER
 	                 : worker->index < WRITERS + READERS ? READER
 	                                                     : SYNCER;
-	uint64_t draw = random_below(&worker->seed, SHARES);
+	uint64_t total = 0;
+	size_t chosen = 0;
 
-	for (size_t i = 0; i < COUNT(steps); i++) {
-		if (draw < steps[i].shares[role]) {
-			steps[i].take(worker);
-			return;
-		}
-		draw -= steps[i].shares[role];
-	}
-	FAIL("the shares of role %d do not add up", role);
+	for (size_t i = 0; i < COUNT(steps); i++)
+		total += steps[i].shares[role];
+	for (uint64_t draw = random_below(&worker->seed, total); draw >= steps[chosen].shares[role];
+	     chosen++)
+		draw -= steps[chosen].shares[role];
+	steps[chosen].take(worker);
 }

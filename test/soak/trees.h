@@ -3,8 +3,8 @@
  *
  * 1. Key `k` belongs to writer `k % WRITERS`, who takes it from one version to the next. A version
  *    decides whether the key has a value, and its length and bytes.
- * 2. As in ledger.h, a key is no older than any version whose change has returned, and no newer
- * than the last that was tried.
+ * 2. As in ledger.h, a key is no older than any version whose change has returned, and no
+ *    newer than the last that was tried.
  */
 #ifndef TEST_SOAK_TREES_H
 #define TEST_SOAK_TREES_H

@@ -59,7 +59,7 @@ void require_result(const char *file, int line, const char *call, int result, in
 	if (result != expected)
 		require_failed(file, line, "%s gave %d, not %d: %s", call, result, expected,
 		               result == 0 ? "it succeeded" : wp_errmsg());
-	if (wp_errmsg()[0] == '\0')
+	if (wp_errmsg()[0] == '\0' || strcmp(wp_errmsg(), wp_strerror(0)) == 0)
 		require_failed(file, line, "%s gave %d without a message", call, result);
 }
 

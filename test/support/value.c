@@ -53,7 +53,7 @@ UNWATCHED void value_check(const void *value, size_t length, uint64_t key, uint6
 		     version, i * WORD, length);
 }
 
-uint64_t value_version(const void *value, size_t length, uint64_t key)
+static uint64_t value_version(const void *value, size_t length, uint64_t key)
 {
 	REQUIRE_GE(length, WORD);
 	uint64_t version = *(const uint64_t *)value ^ mask_of(length, key);

@@ -10,10 +10,9 @@
 
 #include <warmpool.h>
 
-/* In memory, aligned as for uint64_t. A value tells its version only if it has 8 bytes or more. */
+/* In memory, aligned as for uint64_t. */
 void value_fill(void *value, size_t length, uint64_t key, uint64_t version);
 void value_check(const void *value, size_t length, uint64_t key, uint64_t version);
-uint64_t value_version(const void *value, size_t length, uint64_t key);
 
 /* Each returns the result of the library's call. */
 int value_set(wp_store *store, uint64_t key, size_t length, uint64_t version);
@@ -28,7 +27,7 @@ void value_require(wp_store *store, uint64_t key, size_t length, uint64_t versio
 bool value_find(wp_store *store, uint64_t key, size_t length, uint64_t version);
 void value_require_none(wp_store *store, uint64_t key);
 
-/* The version of whatever whole value the key has, or 0. */
+/* The version of whatever whole value the key has, or 0. It must have 8 bytes or more. */
 uint64_t value_look(wp_store *store, uint64_t key);
 
 /* Keys `first` to `first + count - 1`, in order. The last says how many have a value. */
