@@ -4,7 +4,7 @@
 
 #include "test/fuzz/fuzz.h"
 #include "test/support/require.h"
-#include "util/pager_message.h"
+#include "util/pager/message.h"
 
 static struct message *receive(const uint8_t *bytes, size_t length, size_t cut)
 {

@@ -142,7 +142,7 @@ TEST(a_flipped_bit_never_gives_a_wrong_answer)
 TEST(a_root_with_a_damaged_header_is_not_taken_for_a_leaf)
 {
 	make_specimen();
-	for (size_t bit = 0; bit < 8 * NODE_FENCES; bit++) {
+	for (size_t bit = 0; bit / 8 < NODE_FENCES; bit++) {
 		unsigned char byte = image[ROOT_PAGE][bit / 8] ^ (unsigned char)(1 << bit % 8);
 
 		overwrite(ROOT_PAGE, bit / 8, &byte, 1);

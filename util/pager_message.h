@@ -1,2 +1,0 @@
-/* Its new place, until the fuzzer includes that. */
-#include "util/pager/message.h"
