@@ -497,7 +497,7 @@ int wp_store_clear(wp_store *store);
  * Lends the value, aligned to 8 bytes, at an address that holds until the same thread releases it.
  * Never store there. A borrow counts as one of the thread's 512 pins. `value_len` may be NULL.
  *
- * Nothing is copied, unless no frame can be had for the value, or it was too large for one when it
+ * Nothing is copied, unless the value can get no frame soon, or it was too large for one when it
  * was set. A frame's size is a power of two, and at most 2 MiB and half of cache_size.
  */
 int wp_store_borrow(wp_store *store, const void *key, size_t key_len, const void **value,
