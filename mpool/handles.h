@@ -234,10 +234,14 @@ static inline size_t class_page_size(unsigned class)
 	return (size_t)1 << (class + SHIFT_MIN);
 }
 
-/* NULL unless this process has mapped the class. */
+static inline bool class_is_mapped(const wp_env *env, unsigned class)
+{
+	return word_acquire(&env->mapped_classes) >> class & 1;
+}
+
 static inline const struct class_view *mapped_view(const wp_env *env, unsigned class)
 {
-	return word_acquire(&env->mapped_classes) >> class & 1 ? &env->views[class] : NULL;
+	return class_is_mapped(env, class) ? &env->views[class] : NULL;
 }
 
 static inline size_t view_page_size(const struct class_view *view)

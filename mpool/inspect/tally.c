@@ -43,17 +43,11 @@ static int find_counter(const char *name, const uint64_t *value, enum counter *c
 	return FAILURE(EINVAL, "unknown counter \"%.80s\"; wp_counter_at() lists them", name);
 }
 
-static int inspect_enter_call(const char *call, wp_env *env)
+int inspect_enter_call(const char *call, wp_env *env)
 {
 	int error = env == NULL ? FAILURE(EINVAL, "%s: `env` is NULL", call) : classes_map(env);
 
 	return error != 0 ? error : catalog_map(env);
-}
-
-int inspect_enter_listing(const char *call, wp_env *env, bool has_visitor)
-{
-	return has_visitor ? inspect_enter_call(call, env)
-	                   : FAILURE(EINVAL, "%s: `visit` is NULL", call);
 }
 
 file_id frame_resident_file(const struct frame *frame)

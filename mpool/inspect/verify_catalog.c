@@ -23,7 +23,7 @@ static bool has_frame(const wp_env *env, const struct block_facts *block)
 	unsigned class = block->traits & CLASS_MASK;
 	uint64_t state;
 
-	if (mapped_view(env, class) == NULL)
+	if (!class_is_mapped(env, class))
 		return word_acquire(&env->pool->classes) >> class & 1; /* newer than our mapping */
 	if (table_find(&env->views[class], value_file(class), block->serial, &state) != NULL)
 		return true;
@@ -40,7 +40,7 @@ static bool frame_is_anothers(const wp_env *env, const struct block_facts *block
 	unsigned class = block->traits & CLASS_MASK;
 	uint64_t state;
 	const struct frame *frame =
-	        mapped_view(env, class) != NULL
+	        class_is_mapped(env, class)
 	                ? table_find(&env->views[class], value_file(class), block->serial, &state)
 	                : NULL;
 

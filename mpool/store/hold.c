@@ -80,7 +80,7 @@ int hold_new(struct session *session, struct draft *draft, struct hold *hold)
 {
 	const wp_env *env = session_env(session);
 	unsigned class = draft->traits & CLASS_MASK;
-	int error = mapped_view(env, class) != NULL ? 0 : prepare_class(session, class);
+	int error = class_is_mapped(env, class) ? 0 : prepare_class(session, class);
 
 	*hold = (struct hold){.view = mapped_view(env, class)};
 	draft->serial = catalog_new_serial(env);

@@ -13,7 +13,7 @@ bool revision_is_pinned(const wp_env *env, const struct version *version)
 	unsigned class = file_class(word_load(&version->file));
 	uint64_t serial = word_load(&version->pinned), state;
 
-	if (LIKELY(serial == 0) || mapped_view(env, class) == NULL)
+	if (LIKELY(serial == 0) || !class_is_mapped(env, class))
 		return false;
 	const struct class_view *view = &env->views[class];
 	const struct frame *frame = table_find(view, value_file(class), serial, &state);
