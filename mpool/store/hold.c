@@ -35,7 +35,7 @@ static int take_frame(struct session *session, const struct draft *draft, struct
 	                                  .is_large = draft->traits & BLOCK_IS_LARGE};
 	struct admission admission = policy_note_miss(session, &newcomer, 0);
 	struct frame *frame, *rival = NULL;
-	int error = supply_frame(session, view, true, &frame);
+	int error = supply_frame(session, view, !session->is_hasty, &frame);
 
 	if (error != 0)
 		return error;

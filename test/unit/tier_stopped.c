@@ -1,4 +1,4 @@
-/* What goes on while a process is stopped with the catalog's lock. */
+/* What goes on while a process is stopped with the catalog's lock, or with a frame. */
 #include <signal.h>
 #include <sys/mman.h>
 
@@ -86,6 +86,35 @@ TEST(frozen_versions_are_read)
 	REQUIRE_EQ(env_counter(env, "versions_thawed"), 8);
 	child_kill(&stopper);
 	MUST(wp_txn_commit(snapshot));
+}
+
+static int stay_in_filter(void *arg, uint64_t pgno, void *page, size_t page_size)
+{
+	(void)arg, (void)pgno, (void)page, (void)page_size;
+	await_kill();
+}
+
+static void stop_in_a_miss(const void *unused)
+{
+	void *page;
+
+	(void)unused;
+	MUST(wp_env_add_filter(env, "stay", stay_in_filter, NULL, NULL));
+	wp_get(open_file("data", "page_size=256K,filter=stay"), NULL, 0, 0, &page);
+	FAIL("the miss did not stop");
+}
+
+TEST(frozen_value_is_read_while_the_only_frame_is_being_filled)
+{
+	kept_open("cache_size=256K," PATIENT);
+	kept_set(0, 1, 3000);
+	push_everything_out();
+	pattern_create_file(DATA, 256 * KIB, 1, 1);
+	struct child stopper = child_start(stop_in_a_miss, NULL);
+
+	child_hear(&stopper);
+	kept_require(0, 1);
+	child_kill(&stopper);
 }
 
 static char *slow_value;
