@@ -60,9 +60,9 @@ enum {
 	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
 	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
 	WP_DAMAGED = -5,    /* the region, a frozen value, a tree or a run fails its checks */
-	WP_VERSION = -6,    /* the region, a tree or a run has another version's format */
-	WP_NEEDS_HOOK = -7, /* this process lacks the file's filter, backing store or flush hook */
-	WP_EXPIRED = -8     /* the snapshot was given up, to keep within retention_size */
+	WP_VERSION_MISMATCH = -6, /* the region, a tree or a run has another format */
+	WP_NEEDS_HOOK = -7,       /* this process lacks a filter, backing store or flush hook */
+	WP_EXPIRED = -8           /* the snapshot was given up, to keep within retention_size */
 };
 
 const char *wp_strerror(int code);

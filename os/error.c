@@ -106,7 +106,7 @@ const char *wp_strerror(int code)
 		return "A live process did not let go in time";
 	case WP_DAMAGED:
 		return "Data or a structure is damaged";
-	case WP_VERSION:
+	case WP_VERSION_MISMATCH:
 		return "The format is of another version or word size";
 	case WP_NEEDS_HOOK:
 		return "This process lacks a hook that the file needs";

@@ -32,7 +32,7 @@ static bool may_hold_unwritten(const struct anchor *anchor)
 
 static int refuse_version(const struct region *region, const struct anchor *anchor)
 {
-	return FAILURE(WP_VERSION,
+	return FAILURE(WP_VERSION_MISMATCH,
 	               "%s: the region has format version %u and %u-byte words, where this program "
 	               "has version %d and %zu; %s",
 	               region->home, anchor->found.version, anchor->found.word_size, REGION_VERSION,

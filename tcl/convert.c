@@ -20,8 +20,8 @@ static const char *code_name(int code)
 		return "TIMEOUT";
 	case WP_DAMAGED:
 		return "DAMAGED";
-	case WP_VERSION:
-		return "VERSION";
+	case WP_VERSION_MISMATCH:
+		return "VERSION_MISMATCH";
 	case WP_EXPIRED:
 		return "EXPIRED";
 	case WP_NEEDS_HOOK:

@@ -28,7 +28,7 @@ static int check_header(const wp_run *run, const unsigned char *header)
 	if (memcmp(header, RUN_MAGIC, sizeof RUN_MAGIC - 1) != 0)
 		return FAIL(EINVAL, "the %s is not a run", run->file != NULL ? "file" : "store");
 	if (version != RUN_VERSION)
-		return FAIL(WP_VERSION,
+		return FAIL(WP_VERSION_MISMATCH,
 		            "the run has format version %" PRIu32 ", and this library reads %d",
 		            version, RUN_VERSION);
 	if (load32(header + RUN_HEADER_CHECKSUM) != checksum_of(header, RUN_HEADER_CHECKSUM, 0))

@@ -66,7 +66,7 @@ static int check_format(const wp_tree *tree, const unsigned char *header)
 	if (memcmp(header, TREE_MAGIC, sizeof TREE_MAGIC - 1) != 0)
 		return FAIL(EINVAL, "the file is not a tree, and not empty");
 	if (version != TREE_VERSION)
-		return FAIL(WP_VERSION,
+		return FAIL(WP_VERSION_MISMATCH,
 		            "the tree has format version %" PRIu32 ", and this library reads %d",
 		            version, TREE_VERSION);
 	if (page_size < TREE_PAGE_MIN || page_size > TREE_PAGE_MAX ||

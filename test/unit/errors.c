@@ -5,8 +5,9 @@
 
 TEST(each_code_has_words_of_its_own)
 {
-	static const int codes[] = {0,          WP_NOTFOUND, WP_CONFLICT, WP_CACHE_FULL,
-	                            WP_TIMEOUT, WP_DAMAGED,  WP_VERSION,  -999};
+	static const int codes[] = {0,          WP_NOTFOUND, WP_CONFLICT,         WP_CACHE_FULL,
+	                            WP_TIMEOUT, WP_DAMAGED,  WP_VERSION_MISMATCH, WP_NEEDS_HOOK,
+	                            WP_EXPIRED, -999};
 
 	for (size_t i = 0; i < COUNT(codes); i++) {
 		const char *words = formatted("%s", wp_strerror(codes[i]));

@@ -41,10 +41,10 @@ TEST_EACH(other_format_in_use_is_refused_with_advice, COUNT(formats))
 
 	open_cache(8, PAGES);
 	flip_in_anchor(formats[_i]);
-	MUST_FAIL(wp_env_open(HOME, "create", &refused), WP_VERSION);
+	MUST_FAIL(wp_env_open(HOME, "create", &refused), WP_VERSION_MISMATCH);
 	REQUIRE_MESSAGE("version");
 	REQUIRE_MESSAGE("stop the programs");
-	MUST_FAIL(wp_env_open(HOME, "read_only", &refused), WP_VERSION);
+	MUST_FAIL(wp_env_open(HOME, "read_only", &refused), WP_VERSION_MISMATCH);
 	flip_in_anchor(formats[_i]);
 }
 
@@ -54,9 +54,9 @@ TEST_EACH(other_format_with_unwritten_pages_is_kept_for_its_maker, COUNT(formats
 
 	abandon_unwritten_pages(NULL, PAGES);
 	flip_in_anchor(formats[_i]);
-	MUST_FAIL(wp_env_open(HOME, "create", &refused), WP_VERSION);
+	MUST_FAIL(wp_env_open(HOME, "create", &refused), WP_VERSION_MISMATCH);
 	REQUIRE_MESSAGE("warmpool sync");
-	MUST_FAIL(wp_env_remove(HOME, 0), WP_VERSION);
+	MUST_FAIL(wp_env_remove(HOME, 0), WP_VERSION_MISMATCH);
 	flip_in_anchor(formats[_i]);
 	reopen_cache();
 	pages_require(file, 0, PAGES, 2);

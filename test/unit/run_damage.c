@@ -59,7 +59,7 @@ static int result_of_flip(uint64_t offset, uint64_t pages)
 	enum { MAGIC_END = 8, VERSION_END = 12 };
 
 	if (offset < VERSION_END)
-		return offset < MAGIC_END ? EINVAL : WP_VERSION;
+		return offset < MAGIC_END ? EINVAL : WP_VERSION_MISMATCH;
 	bool is_used = offset < HEADER_BYTES ||
 	               (offset >= SMALL && offset < (1 + pages) * SMALL + pages * FENCE_BYTES);
 

@@ -211,7 +211,7 @@ TEST(only_a_tree_of_this_version_and_page_size_opens)
 	MUST(wp_write(file, NULL, HEADER_PAGE_SIZE, "\1", 1));
 	MUST_FAIL(wp_tree_open(file, &tree), WP_DAMAGED);
 	MUST(wp_write(file, NULL, HEADER_VERSION, "\2", 1));
-	MUST_FAIL(wp_tree_open(file, &tree), WP_VERSION);
+	MUST_FAIL(wp_tree_open(file, &tree), WP_VERSION_MISMATCH);
 
 	disk_create_text(HOME "/text", "text");
 	MUST_FAIL(wp_tree_open(open_file("text", NULL), &tree), EINVAL);
