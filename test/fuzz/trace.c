@@ -7,7 +7,7 @@
 static void read_in(const uint8_t *bytes, size_t length, struct units units)
 {
 	FILE *stream = fmemopen((void *)bytes, length, "rb");
-	struct trace trace = {0};
+	struct trace trace = {.memory_max = 64 * MIB};
 	char fault[FAULT_SIZE] = "";
 
 	REQUIRE(stream != NULL);

@@ -2,7 +2,9 @@
  * Replaying through the real cache: a private one, over a backing store of zeros. Its policy goes
  * by shares of the cache, so the smallest pages do as well as any, in an eighth of the memory.
  */
+#include <errno.h>
 #include <inttypes.h>
+#include <stdio.h>
 #include <string.h>
 
 #include <warmpool.h>
@@ -44,6 +46,18 @@ static int get_each(wp_file *file, const struct trace *trace)
 	return error;
 }
 
+static int refuse_frames(uint32_t frames)
+{
+	char text[TEXT_SIZE];
+
+	snprintf(text, sizeof text,
+	         "a real cache of %" PRIu32
+	         " frames does not fit in memory; lower --frames, or leave "
+	         "warmpool out of --policy",
+	         frames);
+	return wp_set_errmsg(ENOMEM, text);
+}
+
 int count_real_misses(const struct trace *trace, uint32_t frames, uint64_t *misses)
 {
 	static const wp_backing zeros = {sizeof zeros, tell_size, .read = read_zeros};
@@ -54,6 +68,8 @@ int count_real_misses(const struct trace *trace, uint32_t frames, uint64_t *miss
 	wp_file *file;
 	wp_env *env;
 
+	if (trace_cost(trace) + (uint64_t)frames * COST_OF_REAL_FRAME > trace->memory_max)
+		return refuse_frames(frames);
 	snprintf(options, sizeof options, "private,cache_size=%" PRIu64, frames * page_size);
 	int error = wp_env_open(NULL, options, &env);
 

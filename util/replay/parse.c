@@ -15,6 +15,10 @@
 #include "util/replay/trace.h"
 
 enum { TITLES_MAX = 16, ARC_COLUMNS = 4, SECTOR_SIZE = 512, LINES_FOR_EACH_SHOW = 4096 };
+
+/* A few lines may be huge. If all are, a few kilobytes would take minutes and gigabytes. */
+enum { REQUESTS_OF_ANY_TRACE = 1 << 22, MEAN_PAGES_OF_A_LINE_MAX = 1 << 12 };
+
 enum role { ROLE_NONE, ROLE_PAGE, ROLE_SECTOR, ROLE_OFFSET, ROLE_SIZE, ROLE_COUNT };
 enum format { FORMAT_UNKNOWN, FORMAT_NUMBERS, FORMAT_ARC, FORMAT_COLUMNS };
 
@@ -83,6 +87,16 @@ static bool add_pages(struct parser *parser, uint64_t first, uint64_t count)
 		              count, PAGES_OF_A_LINE_MAX);
 	if (count != 0 && first > UINT64_MAX - (count - 1))
 		return refuse(parser, "the request runs past the last 64-bit page number");
+
+	uint64_t total = parser->trace->length + count;
+
+	if (total > REQUESTS_OF_ANY_TRACE &&
+	    total > lines_number(parser->lines) * MEAN_PAGES_OF_A_LINE_MAX)
+		return refuse(parser,
+		              "the lines so far ask for %" PRIu64
+		              " pages, over the limit of %d a line "
+		              "on average; check their unit, and --page-size or --block-size",
+		              total, MEAN_PAGES_OF_A_LINE_MAX);
 	for (uint64_t i = 0; i < count; i++) {
 		const char *problem = trace_add(parser->trace, first + i);
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "util/arguments.h"
@@ -108,6 +109,22 @@ static bool is_same_file(FILE *stream, const char *path)
 	       opened.st_ino == named.st_ino;
 }
 
+/* The library knows the control group's limit, and takes no memory for a size that it is given. */
+static uint64_t memory_allowed(void)
+{
+	uint64_t bytes = UINT64_MAX;
+	struct rlimit resident;
+	wp_env *env;
+
+	if (wp_env_open(NULL, "private,cache_size=4K,compressed_size=75%", &env) == 0) {
+		wp_env_stat(env, "compressed_size", &bytes);
+		wp_env_close(env);
+	}
+	if (getrlimit(RLIMIT_RSS, &resident) == 0 && resident.rlim_cur < bytes)
+		bytes = resident.rlim_cur;
+	return bytes;
+}
+
 static enum status load(const struct request *request, struct units units, struct results *results,
                         struct trace *trace)
 {
@@ -199,7 +216,7 @@ static enum status run_replay(const struct request *request)
 {
 	struct units units = {DEFAULT_PAGE_SIZE, 0};
 	struct results results = {0};
-	struct trace trace = {0};
+	struct trace trace = {.memory_max = memory_allowed()};
 
 	if (check_words(request) != STATUS_OK || choose_sizes(request, &results) != STATUS_OK ||
 	    choose_policies(request, &results) != STATUS_OK ||

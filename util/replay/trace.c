@@ -48,9 +48,10 @@ const char *trace_add(struct trace *trace, uint64_t pgno)
 {
 	if (trace->length == REQUESTS_MAX)
 		return "the trace has over 2^30 requests, which is the limit";
-	if ((trace->length == trace->capacity && !grow_requests(trace)) ||
+	if (trace_cost(trace) > trace->memory_max ||
+	    (trace->length == trace->capacity && !grow_requests(trace)) ||
 	    ((size_t)trace->pages >= ((size_t)1 << trace->table_bits) / 2 && !grow_table(trace)))
-		return "the trace does not fit in memory";
+		return "the trace does not fit in memory; replay the lines before this one";
 	struct numbering *numbering = find(trace->table, trace->table_bits, pgno);
 
 	if (numbering->number == 0)

@@ -6,8 +6,12 @@
 
 enum { REQUESTS_MAX = 1 << 30, PAGES_OF_A_LINE_MAX = 1 << 16 };
 
-/* Starts zeroed. */
+/* The most bytes that a replay takes for each of these. */
+enum { COST_OF_REQUEST = 8, COST_OF_PAGE = 100, COST_OF_REAL_FRAME = 600 };
+
+/* Starts zeroed, but for `memory_max`. */
 struct trace {
+	uint64_t memory_max; /* the kernel would promise more, and then kill */
 	uint32_t *requests;
 	size_t length, capacity;
 	uint32_t pages;
@@ -18,6 +22,11 @@ struct trace {
 	} * table;
 	unsigned table_bits;
 };
+
+static inline uint64_t trace_cost(const struct trace *trace)
+{
+	return (uint64_t)trace->length * COST_OF_REQUEST + (uint64_t)trace->pages * COST_OF_PAGE;
+}
 
 /* Returns what is wrong, or NULL. */
 const char *trace_add(struct trace *trace, uint64_t pgno);
