@@ -1,13 +1,13 @@
 /*
  * A stand-in for Firecracker: memory that is registered with a real userfaultfd, and the message
- * that hands it to a pager. And the pager, as the command of this build.
+ * that hands it to a pager.
  */
 #ifndef TEST_SUPPORT_GUEST_H
 #define TEST_SUPPORT_GUEST_H
 
-#include <stdint.h>
+#include <stddef.h>
 
-#include "test/support/child.h"
+#include "test/support/pager_process.h"
 
 struct guest {
 	int uffd; /* it reports removals, and serves only faults of user mode */
@@ -31,17 +31,5 @@ void guest_send(int connection, const char *text, size_t length, const int *desc
 
 /* Connects, sends guest_message() with the userfaultfd, and hangs up. */
 void guest_introduce(const struct guest *guest, const char *path);
-
-/*
- * Starts `warmpool pager` with these words, which spaces separate. Its messages go to the file
- * `log`. `prepare`, which may be NULL, runs in its process first.
- */
-struct child pager_launch(const char *words, const char *log, void (*prepare)(void));
-
-/* As pager_launch(), and returns once it listens. */
-struct child pager_start(const char *words, const char *log, void (*prepare)(void));
-
-/* Sends SIGTERM, and requires a clean end. */
-void pager_stop(struct child *pager);
 
 #endif

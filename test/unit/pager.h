@@ -8,6 +8,7 @@
 #include <sys/wait.h>
 
 #include "test/support/guest.h"
+#include "test/support/pager_process.h"
 #include "test/support/thread.h"
 #include "test/unit/unit.h"
 
