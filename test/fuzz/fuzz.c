@@ -34,7 +34,7 @@ static void require_between(const struct options *options, enum option option, u
 void require_sound_result(int result, const struct options *options, unsigned scope)
 {
 	if (result != 0) {
-		MUST_FAIL(result, EINVAL);
+		REQUIRE_RESULT(result, EINVAL);
 		return;
 	}
 	for (size_t option = 0; option < OPTIONS; option++)
@@ -61,7 +61,7 @@ bool accepted(int result)
 	if (result == 0)
 		return true;
 	REQUIRE(result >= WP_NEEDS_HOOK);
-	MUST_FAIL(result, result);
+	REQUIRE_RESULT(result, result);
 	wp_set_errmsg(0, NULL); /* or this reason would pass for the next call's */
 	return false;
 }

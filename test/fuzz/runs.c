@@ -102,7 +102,7 @@ static void seek_each(wp_run *run, bool is_forged)
 			require_record(&record, i, is_forged);
 			MUST(wp_run_release(run, &record));
 		} else if (!is_forged || result != WP_NOTFOUND) {
-			MUST_FAIL(result, WP_DAMAGED);
+			REQUIRE_RESULT(result, WP_DAMAGED);
 		}
 	}
 }
@@ -124,7 +124,7 @@ static void merge_with_itself(wp_run *run, bool is_forged)
 	if (result == WP_NOTFOUND)
 		REQUIRE(is_forged || count == 2 * (size_t)RECORDS);
 	else
-		MUST_FAIL(result, WP_DAMAGED);
+		REQUIRE_RESULT(result, WP_DAMAGED);
 	if (cursor != NULL)
 		MUST(wp_run_cursor_close(cursor));
 }

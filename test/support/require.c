@@ -54,6 +54,11 @@ void require_system_failed(const char *file, int line, const char *call)
 	require_failed(file, line, "%s: %s", call, strerror(errno));
 }
 
+void forget_message(void)
+{
+	wp_set_errmsg(0, "");
+}
+
 void require_result(const char *file, int line, const char *call, int result, int expected)
 {
 	if (result != expected)

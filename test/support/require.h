@@ -28,12 +28,16 @@
 			FAIL("%s is false: %" PRIu64 " against %" PRIu64, text, left_, right_); \
 	} while (0)
 
-/* A call of the library succeeds, or fails with exactly this code and some message. */
-#define MUST(call) MUST_FAIL_AS(call, #call, 0)
+/* A call of the library succeeds, or fails with exactly this code and a message of its own. */
+#define MUST(call) REQUIRE_RESULT_AS(call, #call, 0)
 #define MUST_FAIL(call, code) MUST_FAIL_AS(call, #call, code)
-#define MUST_FAIL_AS(call, text, code)                                           \
+#define MUST_FAIL_AS(call, text, code) REQUIRE_RESULT_AS((forget_message(), (call)), text, code)
+
+/* For a call that has been made. It cannot tell that call's message from an earlier one. */
+#define REQUIRE_RESULT(result, code) REQUIRE_RESULT_AS(result, #result, code)
+#define REQUIRE_RESULT_AS(result, text, code)                                    \
 	do {                                                                     \
-		int result_ = (call);                                            \
+		int result_ = (result);                                          \
 		if (result_ != 0 || (code) != 0)                                 \
 			require_result(__FILE__, __LINE__, text, result_, code); \
 	} while (0)
@@ -53,6 +57,7 @@ const char *formatted(const char *format, ...) __attribute__((format(printf, 1, 
 _Noreturn void require_failed(const char *file, int line, const char *format, ...)
         __attribute__((format(printf, 3, 4)));
 _Noreturn void require_system_failed(const char *file, int line, const char *call);
+void forget_message(void);
 void require_result(const char *file, int line, const char *call, int result, int expected);
 void require_message(const char *file, int line, const char *words);
 

@@ -283,7 +283,7 @@ static void settle_value(enum store store, size_t key, const struct listing *lis
 	size_t length = 0;
 	int error = wp_store_borrow(actor.stores[store], text, strlen(text), &value, &length);
 
-	MUST_FAIL(error, listing->is_listed[key] ? 0 : WP_NOTFOUND);
+	REQUIRE_RESULT(error, listing->is_listed[key] ? 0 : WP_NOTFOUND);
 	values_check(store, key, error == 0 ? value : NULL, length);
 	values_withdraw(store, key);
 	if (error == 0) {

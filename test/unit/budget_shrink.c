@@ -140,7 +140,7 @@ TEST(pages_that_cannot_be_written_are_reported_and_kept)
 	int result = wp_env_configure(env, "cache_size=32K");
 
 	confine_resource(RLIMIT_FSIZE, RLIM_INFINITY);
-	MUST_FAIL(result, WP_CACHE_FULL);
+	REQUIRE_RESULT(result, WP_CACHE_FULL);
 	REQUIRE_MESSAGE("cache_size is now 32768");
 	REQUIRE_MESSAGE(strerror(EFBIG));
 	REQUIRE_EQ(env_counter(env, "resident_pages"), 32);

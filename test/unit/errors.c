@@ -1,6 +1,9 @@
 /* The words for error codes, and the version. */
 #include "test/unit/unit.h"
 
+#include <fcntl.h>
+#include <sys/wait.h>
+
 #include "config.h"
 
 TEST(each_code_has_words_of_its_own)
@@ -32,6 +35,23 @@ TEST(message_is_of_the_latest_failure)
 	MUST_FAIL(wp_env_open("later", NULL, &refused), ENOENT);
 	REQUIRE_MESSAGE("later");
 	REQUIRE(strstr(wp_errmsg(), "earlier") == NULL);
+}
+
+static void fail_in_silence_after_a_message(const void *unused)
+{
+	wp_env *refused;
+
+	(void)unused;
+	MUST_SYS(dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO));
+	wp_env_open("earlier", NULL, &refused);
+	MUST_FAIL(abs(ENOENT), ENOENT);
+}
+
+TEST(must_fail_accepts_no_earlier_message)
+{
+	struct child child = child_start(fail_in_silence_after_a_message, NULL);
+
+	REQUIRE_EQ(child_wait(&child), W_EXITCODE(EXIT_FAILURE, 0));
 }
 
 TEST(names_in_messages_are_not_formats)

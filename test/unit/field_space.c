@@ -71,7 +71,7 @@ static void join_or_be_told(size_t unused)
 	if (result == 0)
 		unpin(page);
 	else
-		MUST_FAIL(result, ENOSPC);
+		REQUIRE_RESULT(result, ENOSPC);
 }
 
 TEST(cache_stops_growing_when_its_file_system_fills_and_goes_on_when_there_is_room)
@@ -93,7 +93,7 @@ TEST(cache_stops_growing_when_its_file_system_fills_and_goes_on_when_there_is_ro
 
 	if (result == 0)
 		result = wp_write(large, NULL, 0, "x", 1);
-	MUST_FAIL(result, ENOSPC);
+	REQUIRE_RESULT(result, ENOSPC);
 	MUST(wp_env_verify(env));
 	REQUIRE_LE(env_counter(env, "resident_pages"), PAGES / 2);
 

@@ -350,7 +350,7 @@ TEST(offset_is_not_ignored_on_a_file_that_is_open_without_it)
 	int result = wp_file_open(env, "data", LOGGED, &second);
 
 	if (result != 0) {
-		MUST_FAIL(result, EINVAL);
+		REQUIRE_RESULT(result, EINVAL);
 		REQUIRE_MESSAGE("lsn_offset");
 		return;
 	}

@@ -38,7 +38,7 @@ static int read_all(uint64_t records, uint64_t *read)
 	for (uint64_t number = 0; number < records; number++) {
 		error = seek_numbered(run, number, number);
 		if (error != 0)
-			MUST_FAIL(error, WP_DAMAGED);
+			REQUIRE_RESULT(error, WP_DAMAGED);
 	}
 	error = scan(run, records, read);
 	MUST(wp_run_close(run));

@@ -74,7 +74,7 @@ static void try_to_create(size_t index)
 	if (error == 0)
 		__atomic_add_fetch(winners, 1, __ATOMIC_RELAXED);
 	else
-		MUST_FAIL(error, EEXIST);
+		REQUIRE_RESULT(error, EEXIST);
 }
 
 TEST(one_of_rival_creators_wins)

@@ -190,7 +190,7 @@ TEST(a_cursor_goes_on_after_the_cache_was_full)
 		pins[pgno] = pin(pgno, 0);
 	while ((error = next_numbered(cursor, number)) == 0)
 		number++;
-	MUST_FAIL(error, WP_CACHE_FULL);
+	REQUIRE_RESULT(error, WP_CACHE_FULL);
 	MUST_FAIL(next_numbered(cursor, number), WP_CACHE_FULL);
 	for (uint64_t pgno = 0; pgno < FRAMES; pgno++)
 		unpin(pins[pgno]);

@@ -86,7 +86,7 @@ static void *attach_and_stay(void *unused)
 	int result = wp_read(file, NULL, 0, &byte, 1, NULL);
 
 	if (result != 0) {
-		MUST_FAIL(result, EUSERS);
+		REQUIRE_RESULT(result, EUSERS);
 		REQUIRE_MESSAGE("threads");
 		refusals++;
 	}

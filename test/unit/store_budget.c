@@ -185,7 +185,7 @@ TEST_EACH(full_spill_file_refuses_a_set_and_keeps_the_older_values, 3)
 	open_values("cache_size=64K,compressed_size=128K,spill_size=256K", true);
 	while ((result = value_set(store, 2 * count, length, 1)) == 0)
 		REQUIRE_LE(++count * length, 2 * MIB);
-	MUST_FAIL(result, ENOSPC);
+	REQUIRE_RESULT(result, ENOSPC);
 	REQUIRE_MESSAGE("spill");
 	REQUIRE_GE(count * length, 200 * KIB);
 	value_require_none(store, 2 * count);

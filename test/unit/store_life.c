@@ -152,7 +152,7 @@ static void set_until_removed(const void *unused)
 		if (key == 100)
 			parent_tell(0);
 	}
-	MUST_FAIL(result, ESTALE);
+	REQUIRE_RESULT(result, ESTALE);
 }
 
 TEST(sets_that_race_with_a_removal_leave_nothing)

@@ -71,7 +71,7 @@ static void put(struct model *model, struct known *known, bool only_if_absent)
 	        (only_if_absent ? value_add : value_set)(model->store, known->key, length, step);
 
 	if (model->may_lose && length > cache_size) {
-		MUST_FAIL(result, WP_CACHE_FULL);
+		REQUIRE_RESULT(result, WP_CACHE_FULL);
 		return;
 	}
 	if (result == WP_CACHE_FULL && setups[setup].is_tight && holds_any())

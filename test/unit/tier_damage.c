@@ -34,7 +34,7 @@ static uint32_t count_damaged(struct scene scene)
 		int result = kept_try_read(number);
 
 		if (result != 0)
-			MUST_FAIL(result, WP_DAMAGED);
+			REQUIRE_RESULT(result, WP_DAMAGED);
 		damaged += result != 0;
 	}
 	return damaged;
@@ -167,7 +167,7 @@ TEST(deleted_spill_file_is_an_error_for_its_values)
 
 		if (result == 0)
 			continue;
-		MUST_FAIL(result, ENOENT);
+		REQUIRE_RESULT(result, ENOENT);
 		REQUIRE_MESSAGE(".spill");
 		missing++;
 	}

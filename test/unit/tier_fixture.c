@@ -81,7 +81,7 @@ uint32_t kept_set_until(int error, uint32_t first, size_t length)
 
 	while ((result = kept_try_set(first + count, length)) == 0)
 		count++;
-	MUST_FAIL(result, error);
+	REQUIRE_RESULT(result, error);
 	return count;
 }
 

@@ -173,7 +173,7 @@ TEST_EACH(a_put_that_finds_no_room_changes_nothing_and_loses_no_page, 2)
 	open_tree(NULL, formatted("%s,max_size=16K", KIND(_i)));
 	while ((error = record_put(NULL, count, 1, 100)) == 0)
 		count++;
-	MUST_FAIL(error, EFBIG);
+	REQUIRE_RESULT(error, EFBIG);
 	MUST_FAIL(record_put(NULL, 0, 2, 3000), EFBIG);
 	records_require(NULL, 0, count, 1);
 	REQUIRE_EQ(checked_count(NULL), count);

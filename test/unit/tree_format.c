@@ -41,7 +41,7 @@ static void require_records(void)
 		const char *key = specimen_key(n);
 		int error = wp_tree_get(tree, NULL, key, strlen(key), value, sizeof value, &length);
 
-		MUST_FAIL(error, n / 10 == 2 ? WP_NOTFOUND : 0);
+		REQUIRE_RESULT(error, n / 10 == 2 ? WP_NOTFOUND : 0);
 		REQUIRE(error != 0 || (length == specimen_value(n, expected) &&
 		                       memcmp(value, expected, length) == 0));
 	}

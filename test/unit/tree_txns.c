@@ -79,7 +79,7 @@ TEST(writers_conflict_on_a_leaf_or_on_the_shape_and_not_otherwise)
 	MUST(wp_txn_commit(splitter));
 	for (uint64_t n = 0; error == 0 && n < 50; n++)
 		error = record_delete(merger, n);
-	MUST_FAIL(error, WP_CONFLICT);
+	REQUIRE_RESULT(error, WP_CONFLICT);
 	MUST_FAIL(wp_txn_commit(merger), WP_CONFLICT);
 	MUST(wp_txn_abort(near));
 	MUST(wp_txn_commit(far));

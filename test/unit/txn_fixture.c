@@ -123,7 +123,7 @@ bool bank_try_transfer(uint64_t *seed)
 	int error = transfer(txn, seed);
 
 	if (error != 0)
-		MUST_FAIL(error, WP_CONFLICT);
+		REQUIRE_RESULT(error, WP_CONFLICT);
 	MUST(error == 0 ? wp_txn_commit(txn) : wp_txn_abort(txn));
 	return error == 0;
 }

@@ -129,13 +129,13 @@ static int write_through_pin(struct actor *actor, size_t f)
 
 	fill_randomly(bytes, SIZE);
 	if (!creates && pgno >= pages_of(actor->sees[f].length)) {
-		MUST_FAIL(result, WP_NOTFOUND);
+		REQUIRE_RESULT(result, WP_NOTFOUND);
 		return result;
 	}
 	if (result == 0)
 		REQUIRE(memcmp(page, actor->sees[f].bytes + pgno * SIZE, SIZE) == 0);
 	if (result != 0 || !abandons)
-		MUST_FAIL(result, model_write(actor, f, pgno * SIZE, bytes, SIZE));
+		REQUIRE_RESULT(result, model_write(actor, f, pgno * SIZE, bytes, SIZE));
 	if (result != 0)
 		return result;
 	memcpy(page, bytes, SIZE);

@@ -131,7 +131,7 @@ static uint64_t store_until_full(wp_txn *txn)
 
 	while ((error = try_store(file, txn, count, 2)) == 0)
 		REQUIRE_LE(++count, PAGES - 1);
-	MUST_FAIL(error, ENOSPC);
+	REQUIRE_RESULT(error, ENOSPC);
 	REQUIRE_GE(count, 32);
 	return count;
 }
@@ -266,7 +266,7 @@ static uint64_t count_damaged(wp_txn *txn, uint64_t version)
 		if (error == 0)
 			REQUIRE_EQ(version_in(file, txn, pgno), version);
 		else
-			MUST_FAIL(error, WP_DAMAGED);
+			REQUIRE_RESULT(error, WP_DAMAGED);
 		damaged += error != 0;
 	}
 	return damaged;
