@@ -55,11 +55,11 @@ typedef struct wp_run_cursor wp_run_cursor;
 /* Errors */
 
 enum {
-	WP_NOTFOUND = -1,   /* the page lies past the end of the file, or the key has no value */
-	WP_CONFLICT = -2,   /* another writer came first */
-	WP_CACHE_FULL = -3, /* every frame is pinned, or cannot be written back */
-	WP_TIMEOUT = -4,    /* a live process did not let go within lock_timeout */
-	WP_DAMAGED = -5,    /* the region, a frozen value, a tree or a run fails its checks */
+	WP_NOTFOUND = -1,         /* the page lies past the file's end, or the key has no value */
+	WP_CONFLICT = -2,         /* another writer came first */
+	WP_CACHE_FULL = -3,       /* every frame is pinned, or cannot be written back */
+	WP_TIMEOUT = -4,          /* a live process did not let go within lock_timeout */
+	WP_DAMAGED = -5,          /* the region, a value, a tree or a run fails its checks */
 	WP_VERSION_MISMATCH = -6, /* the region, a tree or a run has another format */
 	WP_NEEDS_HOOK = -7,       /* this process lacks a filter, backing store or flush hook */
 	WP_EXPIRED = -8           /* the snapshot was given up, to keep within retention_size */
@@ -555,7 +555,8 @@ int wp_tree_put(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len, con
 
 /*
  * `*value_len`, which may be NULL, is the whole value's. If that is over `buf_len` the result is
- * ERANGE, and `buf` has the first bytes. After any other failure it may hold anything.
+ * ERANGE, and `buf` has the first bytes. After any other failure, and past the value's end, it may
+ * hold anything. `buf` MUST NOT OVERLAP `key`: a get that meets a writer fills it and starts again.
  */
 int wp_tree_get(wp_tree *tree, wp_txn *txn, const void *key, size_t key_len, void *buf,
                 size_t buf_len, size_t *value_len);

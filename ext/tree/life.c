@@ -139,8 +139,7 @@ int wp_tree_open(wp_file *file, wp_tree **tree)
 		return FAIL(WP_DAMAGED,
 		            "the tree was being written when its machine went down, its region was "
 		            "removed or the file was copied, and may be damaged; restore it from a "
-		            "backup, "
-		            "or take it as it is with `warmpool tree check --accept` or "
+		            "backup, or take it as it is with `warmpool tree check --accept` or "
 		            "wp_tree_accept()");
 	*tree = malloc(sizeof **tree);
 	if (*tree == NULL)
