@@ -94,7 +94,7 @@ struct frame {
 	/* Anyone, unsynchronised: a lost update costs at most a miss or a nap. */
 	os_byte sleepers;
 	os_byte warmth; /* uses since a hand passed; see policy/warmth.h */
-	os_word seen;   /* the policy's clock at admission, or when a hand last found it used */
+	os_word seen;   /* the policy's clock at admission; a hand moves it on, see pass_on() */
 	os_half place;  /* band and ticket; see policy/ring.c */
 	os_byte priority;
 	os_byte laps;       /* of the hand, that it may lie idle */

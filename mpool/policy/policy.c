@@ -54,7 +54,15 @@ struct front {
 	uint64_t turn;
 };
 
-/* Of the classes' fronts in this band, the one that has been idle longest. */
+/* The clock stands still during a miss, so all that the hand passes in it are of one age. */
+static bool goes_before(const struct frame *frame, const struct frame *other)
+{
+	uint64_t seen = word_load(&frame->seen), other_seen = word_load(&other->seen);
+
+	return seen != other_seen ? seen < other_seen : frame_credit(frame) < frame_credit(other);
+}
+
+/* Of the classes' fronts in this band, the one that has waited longest. */
 static bool find_front(const wp_env *env, const struct class_view *only, enum band band,
                        struct front *front)
 {
@@ -66,9 +74,7 @@ static bool find_front(const wp_env *env, const struct class_view *only, enum ba
 		                              ? ring_front(view, band, &turn)
 		                              : NULL;
 
-		if (frame != NULL &&
-		    (!is_found ||
-		     word_load(&frame->seen) < word_load(&front->candidate.frame->seen))) {
+		if (frame != NULL && (!is_found || goes_before(frame, front->candidate.frame))) {
 			*front = (struct front){{view, frame, band}, turn};
 			is_found = true;
 		}
@@ -96,6 +102,18 @@ static uint64_t tick_in_zone(const wp_env *env)
 	return word_add(&env->pool->zone_clock, 1) + 1;
 }
 
+/*
+ * Classes take turns under the hand by the age of their fronts. If an idle page kept its age there,
+ * its class would be lapped alone until the page had spent all its credit.
+ */
+static bool shares_the_hand(const wp_env *env, const struct class_view *view)
+{
+	FOR_EACH_CLASS (other, env)
+		if (other->shift != view->shift && ring_length(other, BAND_HOT) != 0)
+			return true;
+	return false;
+}
+
 /* A warm page at the front of a band goes on. */
 static void pass_on(struct session *session, const struct candidate *candidate)
 {
@@ -114,7 +132,7 @@ static void pass_on(struct session *session, const struct candidate *candidate)
 	byte_store(&frame->was_spared, false);
 	if (candidate->band == BAND_LARGE)
 		word_store(&frame->seen, tick_in_zone(env));
-	else if (was_used || is_wired)
+	else if (was_used || is_wired || shares_the_hand(env, candidate->view))
 		word_store(&frame->seen, word_load(&env->pool->clock));
 	CRASH_POINT(page_cooled);
 	ring_place(candidate->view, frame, candidate->band == BAND_LARGE ? BAND_LARGE : BAND_HOT);

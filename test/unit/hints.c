@@ -167,6 +167,22 @@ TEST_EACH(pages_priority_stands_in_place_of_its_files, 2)
 	require_rising(hits);
 }
 
+TEST_EACH(credit_outlasts_newer_pages_of_any_size, 3)
+{
+	size_t size = (PAGE / 2) << _i, rivals = 2 * FRAMES * PAGE / size;
+
+	open_cache(FRAMES, PAGES);
+	touch_range(0, FRAMES / 4, WP_PRIORITY_VERY_HIGH);
+	pattern_create_file(HOME "/rival", size, rivals, 1);
+	wp_file *rival =
+	        open_file("rival", formatted("read_ahead=0,priority=high,page_size=%zu", size));
+
+	for (uint64_t pgno = 0; pgno < rivals; pgno++)
+		page_version(rival, pgno);
+	REQUIRE_EQ(file_counter(file, "clean_evictions"), 0);
+	REQUIRE_GE(file_counter(rival, "clean_evictions"), rivals / 2);
+}
+
 TEST(highest_priority_is_no_pin)
 {
 	open_cache(FRAMES, PAGES);
