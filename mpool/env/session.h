@@ -38,6 +38,9 @@ void sessions_end(wp_env *env);
 
 bool sessions_pin_through(const wp_env *env, const void *handle);
 
+/* lock_timeout, or less for a session that is hasty. */
+uint64_t session_timeout(const struct session *session);
+
 /* As in region/wait.h, with the environment's timeout, and counted. `record` may be NULL. */
 int session_lock(struct session *session, struct file_record *record, os_word *lock,
                  const char *what);

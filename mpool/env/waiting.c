@@ -10,7 +10,7 @@
 
 #define HASTY_TIMEOUT (50 * MILLISECOND)
 
-static uint64_t timeout_of(const struct session *session)
+uint64_t session_timeout(const struct session *session)
 {
 	uint64_t timeout = env_timeout(session_env(session));
 
@@ -24,7 +24,7 @@ int session_lock(struct session *session, struct file_record *record, os_word *l
 
 	if (word_load(lock) != 0)
 		count_events(session, record, COUNT_WAITS, 1);
-	int error = lock_take(&env->region, lock, session->owner, timeout_of(session), what);
+	int error = lock_take(&env->region, lock, session->owner, session_timeout(session), what);
 
 	if (error != 0)
 		count_events(session, NULL, COUNT_TIMEOUTS, !session->is_hasty);
@@ -37,7 +37,7 @@ static bool keep_waiting(struct session *session, struct wait *wait,
 	wp_env *env = session_env(session);
 
 	if (wait->rounds == 0)
-		wait->timeout = timeout_of(session);
+		wait->timeout = session_timeout(session);
 	if (wait_more(&env->region, wait, obstacle))
 		return true;
 	count_events(session, NULL, COUNT_TIMEOUTS, !session->is_hasty);

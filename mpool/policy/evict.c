@@ -8,6 +8,7 @@
 
 #include "mpool/ahead/flight.h"
 #include "mpool/descent/wire.h"
+#include "mpool/env/session.h"
 #include "mpool/file/writeback.h"
 #include "mpool/file/writer.h"
 #include "mpool/page/class.h"
@@ -38,6 +39,7 @@ struct search {
 	unsigned write_failures, freeze_failures;
 	file_id failed_file;
 	bool met_other_pin, met_other_work, met_wired, may_take_wired;
+	bool has_timed_out, skips_values;
 	char *cause; /* why the last page could not be written, or ""; MESSAGE_SIZE bytes */
 
 	uint64_t refused; /* bytes of the charged frames that the last pass over the headers met */
@@ -108,13 +110,18 @@ static bool try_evict_values(struct search *search, const struct candidate *vict
 {
 	struct session *session = search->session;
 	struct frame *frame = victim->frame;
+	bool needs_extent = half_load(&frame->needs_extent) != EXTENT_NOT_NEEDED;
 	uint64_t ghost_key;
 
-	if (search->freeze_failures >= WRITE_FAILURES_MAX &&
-	    half_load(&frame->needs_extent) != EXTENT_NOT_NEEDED)
+	if (search->skips_values || (needs_extent && search->freeze_failures >= WRITE_FAILURES_MAX))
 		return false;
 	int error = value_prepare_eviction(session, victim->view, frame, state, &ghost_key);
 
+	/* With no extent to write, it waited for the catalog, as every other value would. */
+	if (error == WP_TIMEOUT) {
+		search->has_timed_out = true;
+		search->skips_values = !needs_extent;
+	}
 	if (error != 0 && error != EAGAIN) {
 		search->freeze_failures += error == WP_TIMEOUT ? WRITE_FAILURES_MAX : 1;
 		snprintf(search->cause, MESSAGE_SIZE, "%s", wp_errmsg());
@@ -319,9 +326,9 @@ static void sweep_if_due(const wp_env *env)
 static bool pause_for_others(struct search *search, uint64_t *started, bool may_wait)
 {
 	wp_env *env = session_env(search->session);
-	uint64_t timeout = env_timeout(env);
+	uint64_t timeout = session_timeout(search->session);
 
-	if (!search->met_other_pin && !search->met_other_work)
+	if (search->has_timed_out || (!search->met_other_pin && !search->met_other_work))
 		return false;
 	if (*started == 0) {
 		*started = os_now();
@@ -339,6 +346,8 @@ static bool pause_for_others(struct search *search, uint64_t *started, bool may_
 
 static int refuse_full(const struct search *search, bool may_wait)
 {
+	if (search->has_timed_out)
+		return FAILURE(WP_TIMEOUT, "no frame can be emptied: %s", search->cause);
 	if (!may_wait && search->met_other_work)
 		return FAILURE(
 		        EAGAIN,

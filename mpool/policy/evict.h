@@ -11,7 +11,7 @@
 /*
  * Finds a victim in one class, or with NULL in any. Its frame is then ours, empty, in no chain and
  * still charged. WP_CACHE_FULL only if every frame is pinned or cannot be written back; without
- * `may_wait`, EAGAIN if others are still at work on some.
+ * `may_wait`, EAGAIN if others are still at work on some. WP_TIMEOUT if a lock kept it from values.
  *
  * Others may empty the cache ahead of a search and fill it again behind it, so finding no victim
  * proves nothing. LOOK_AGAIN if the frames that could not be had are within `allowed` bytes.

@@ -71,6 +71,27 @@ TEST_EACH(frozen_values_are_read, 2 * COUNT(lengths))
 	child_kill(&stopper);
 }
 
+/* Each frame needs the lock before it can be evicted, though not another extent. */
+TEST(miss_among_thawed_values_times_out_once)
+{
+	enum { VALUES = 256 };
+	void *page;
+
+	open_with_stoppers_key("cache_size=512K," IMPATIENT);
+	pattern_create_file(DATA, PAGE, 1, 1);
+	file = open_file("data", "read_ahead=0");
+	kept_set(0, VALUES, 3000);
+	push_everything_out();
+	kept_require(0, VALUES);
+	struct child stopper = start_stopper();
+
+	MUST_FAIL(wp_get(file, NULL, 0, 0, &page), WP_TIMEOUT);
+	REQUIRE_EQ(env_counter(env, "timeouts"), 1);
+	kept_require(VALUES / 2 - 1, 2);
+	child_kill(&stopper);
+	REQUIRE_EQ(page_version(file, 0), 1);
+}
+
 TEST(frozen_versions_are_read)
 {
 	open_with_stoppers_key("cache_size=256K," PATIENT);
