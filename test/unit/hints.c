@@ -169,7 +169,7 @@ TEST_EACH(pages_priority_stands_in_place_of_its_files, 2)
 
 TEST_EACH(credit_outlasts_newer_pages_of_any_size, 3)
 {
-	size_t size = (PAGE / 2) << _i, rivals = 2 * FRAMES * PAGE / size;
+	size_t size = (PAGE / 2) << _i, rivals = 2 * PAGE * FRAMES / size;
 
 	open_cache(FRAMES, PAGES);
 	touch_range(0, FRAMES / 4, WP_PRIORITY_VERY_HIGH);
