@@ -165,12 +165,34 @@ static void consider_reading_ahead(const struct access *access, bool is_absent)
 		stream_note_access(access->session, file, access->pgno, is_absent);
 }
 
+/*
+ * A writer waits for the frame's header, and then for the bytes that it saves. Both are likely to
+ * be in another processor's cache, so ask for them together. A wrong guess costs only the lines.
+ */
+static void prefetch_for_change(const struct access *access)
+{
+	enum { BYTES_MAX = 4096 };
+	const struct class_view *view = &access->file->view;
+	uint32_t index = (uint32_t)word_load(table_bucket(view, access->file->id, access->pgno));
+
+	if (index - 1 >= view_frame_count(view))
+		return;
+	const struct frame *frame = &view->frames[index];
+	const char *bytes = frame_page(view, frame) + access->offset;
+
+	prefetch_for_store(frame);
+	for (uint32_t at = 0; at < access->length && at < BYTES_MAX; at += CACHE_LINE)
+		__builtin_prefetch(bytes + at);
+}
+
 int access_page(struct access *access)
 {
 	const wp_file *file = access->file;
 	struct frame *rival = NULL;
 	int error;
 
+	if (access->flags & WP_WRITE)
+		prefetch_for_change(access);
 	do {
 		uint64_t state = 0;
 		struct frame *frame = table_find(&file->view, file->id, access->pgno, &state);
