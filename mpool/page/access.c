@@ -174,10 +174,10 @@ static void prefetch_for_change(const struct access *access)
 	enum { BYTES_MAX = 4096 };
 	const struct class_view *view = &access->file->view;
 	uint32_t index = (uint32_t)word_load(table_bucket(view, access->file->id, access->pgno));
+	const struct frame *frame = view_frame(view, index);
 
-	if (index - 1 >= view_frame_count(view))
+	if (frame == NULL)
 		return;
-	const struct frame *frame = &view->frames[index];
 	const char *bytes = frame_page(view, frame) + access->offset;
 
 	prefetch_for_store(frame);
