@@ -17,6 +17,7 @@
 #include "test/bench/measure.h"
 #include "test/bench/pager.h"
 #include "test/support/guest.h"
+#include "test/support/pager_process.h"
 #include "test/support/pattern.h"
 #include "test/support/random.h"
 #include "test/support/require.h"

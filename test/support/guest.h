@@ -6,8 +6,7 @@
 #define TEST_SUPPORT_GUEST_H
 
 #include <stddef.h>
-
-#include "test/support/pager_process.h"
+#include <stdint.h>
 
 struct guest {
 	int uffd; /* it reports removals, and serves only faults of user mode */
